@@ -1,0 +1,45 @@
+"""Find out which imputation method suits an incomplete table, without the missing values."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from imputeval.api import ampute, impute, load, rank, run
+    from imputeval.core.errors import InputError, NotApplicableError
+    from imputeval.core.hooks import hookimpl
+    from imputeval.core.protocols import Data, Estimate, Scored, Trial
+
+__all__ = [
+    "Data",
+    "Estimate",
+    "InputError",
+    "NotApplicableError",
+    "Scored",
+    "Trial",
+    "ampute",
+    "hookimpl",
+    "impute",
+    "load",
+    "rank",
+    "run",
+]
+
+# Names load on first use, so that `imputeval --help` and plugins pay for nothing they skip.
+_HOMES = {
+    **dict.fromkeys(["ampute", "impute", "load", "rank", "run"], "api"),
+    **dict.fromkeys(["InputError", "NotApplicableError"], "core.errors"),
+    **dict.fromkeys(["Data", "Estimate", "Scored", "Trial"], "core.protocols"),
+    "hookimpl": "core.hooks",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'imputeval' has no attribute {name!r}")
+    return getattr(import_module(f"imputeval.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,77 @@
+"""The errors that imputeval raises, and the wording they share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """The user's input cannot be used. The message names the cause and the remedy."""
+
+
+class KeyedInputError(InputError):
+    """An input error about one key of a mapping, so that a file's reader can give its line."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class NotApplicableError(InputError):
+    """A score or task has no meaning on this table. Raise it with the reason."""
+
+
+class ImputerError(RuntimeError):
+    """The imputer that was to fill a table did not deliver."""
+
+
+class ContractError(Exception):
+    """A component returned something that its protocol does not allow."""
+
+
+def quoted(items: Iterable[object], most: int = 8) -> str:
+    """List items in a message, cutting a long list short."""
+    shown = [repr(item) for item in items]
+    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def unknown(what: str, name: object, choices: Iterable[object]) -> str:
+    """Say that a name is unknown, with the nearest match and the valid choices."""
+    names = [str(choice) for choice in choices]
+    by_case = {choice.lower(): choice for choice in names}
+    nearest = get_close_matches(str(name).lower(), by_case, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_case[nearest[0]]!r}?" if nearest else ""
+    valid = f" Choose from {quoted(names, most=40)}." if names else " There are none."
+    return f"Unknown {what} {name!r}.{hint}{valid}"
+
+
+def require_columns(names: Iterable[object], columns: Iterable[object], option: str) -> None:
+    present = list(columns)
+    for name in names:
+        if name not in present:
+            raise KeyedInputError(f"{option}: {unknown('column', name, present)}", option)
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra provides it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the package {module}: install imputeval's '{extra}' extra, "
+            f"or run `pip install {module}`."
+        ) from error
+
+
+def describe(error: BaseException) -> str:
+    """One line on any exception; ours speak for themselves, others need their type."""
+    text = " ".join(str(error).split())[:1000]
+    if isinstance(error, InputError | ContractError):
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__

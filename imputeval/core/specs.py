@@ -1,0 +1,235 @@
+"""From specs such as `mice_rf` or `{use: knn, grid: {k: [5, 10]}}` to components ready to build."""
+
+import hashlib
+import itertools
+import math
+import uuid
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from imputeval.core import options
+from imputeval.core.adapters import as_imputer
+from imputeval.core.errors import InputError, KeyedInputError, describe
+from imputeval.core.protocols import KINDS
+from imputeval.core.registry import Registry, package_version
+from imputeval.core.seeds import digest
+
+_RESERVED = ("use", "label", "grid")
+MAX_GRID = 10_000
+# Imputers and scores are what is compared, so their labels always show their options.
+_FULLY_LABELLED = ("imputers", "scores")
+_LIVE = "python object"
+
+
+class Choice(str):
+    """A component's label that also serves as its spec, so that `.best` can go to `impute`."""
+
+    spec: Any
+
+
+@dataclass(frozen=True)
+class Component:
+    """One validated choice of factory and options.
+
+    `identity` seeds its random streams. `versions` joins it in cache keys.
+    """
+
+    use: str
+    label: str
+    identity: str
+    build: Callable[[], Any]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+    spec: Any = None
+
+    @property
+    def is_live(self) -> bool:
+        """Whether it holds a Python object of the caller's."""
+        return _LIVE in self.versions
+
+    @property
+    def fingerprint(self) -> str:
+        return digest(self.identity, self.versions)
+
+
+def resolve(kind: str, spec: Any, registry: Registry, base: Path = Path()) -> list[Component]:
+    """Validate a spec and expand its grid. Relative paths in its options start at `base`."""
+    spec = spec.spec if isinstance(spec, Choice) else spec
+    if isinstance(spec, str):
+        spec = parse_spec(spec)
+    elif not isinstance(spec, Mapping):
+        spec = {"use": spec}
+    if "use" not in spec:
+        raise KeyedInputError(
+            f"The {KINDS[kind].noun} {dict(spec)!r:.80} has no `use` key. "
+            "Write it as {use: NAME, OPTION: VALUE}, with a space after each colon."
+        )
+    given = {str(key): value for key, value in spec.items() if key not in _RESERVED}
+    label = None if spec.get("label") is None else str(spec["label"])
+    if not isinstance(spec["use"], str):
+        if given or "grid" in spec:
+            raise InputError("A Python object takes `label` only. Set its options when making it.")
+        return [_from_object(kind, spec["use"], label)]
+    return [
+        _from_name(kind, spec["use"], label, given, point, registry, base)
+        for point in _grid_points(spec.get("grid", {}), given)
+    ]
+
+
+def resolve_one(kind: str, spec: Any, registry: Registry) -> Component:
+    components = resolve(kind, spec, registry)
+    if len(components) > 1:
+        raise InputError(f"One {KINDS[kind].noun} is needed here, not a grid. Remove `grid`.")
+    return components[0]
+
+
+def parse_spec(text: str) -> Mapping[str, Any]:
+    if not text.lstrip().startswith("{"):
+        return {"use": text.strip()}
+    from imputeval.core import yaml_text
+
+    spec = yaml_text.parse(text, f"The spec {text!r:.80}")[0]
+    if not isinstance(spec, dict):
+        raise InputError(f"The spec {text!r:.80} is not of the form {{use: NAME, OPTION: VALUE}}.")
+    return spec
+
+
+def distinctly_labelled(kind: str, components: Sequence[Component]) -> list[Component]:
+    """Spell out the options of components whose short labels collide."""
+    uses = Counter(component.label for component in components)
+    labelled = [
+        replace(component, label=_labelled(component.label, component.options))
+        if uses[component.label] > 1 and kind not in _FULLY_LABELLED
+        else component
+        for component in components
+    ]
+    for label, count in Counter(component.label for component in labelled).items():
+        if count > 1:
+            raise InputError(
+                f"The {KINDS[kind].noun} {label!r} is listed {count} times. "
+                "Remove the repeats, or tell them apart as {use: ..., label: NAME}."
+            )
+    return labelled
+
+
+def plain(value: Any, path_as: Callable[[Path], str] = lambda path: path.name) -> Any:
+    """An option's value in JSON's types."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, path_as) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, path_as) for item in value]
+    if isinstance(value, set | frozenset):
+        return sorted((plain(item, path_as) for item in value), key=str)
+    if isinstance(value, Path):
+        return path_as(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    # The default repr holds an address, which would change seeds from run to run.
+    return getattr(value, "__qualname__", None) or repr(value).split(" at 0x")[0]
+
+
+def _grid_points(grid: Any, given: Mapping[str, Any]) -> list[dict[str, Any]]:
+    if not isinstance(grid, Mapping) or not all(
+        isinstance(values, list | tuple | range) and values for values in grid.values()
+    ):
+        raise KeyedInputError("`grid` maps options to lists of values: {k: [5, 10]}.", "grid")
+    for name in grid.keys() & given.keys():
+        raise KeyedInputError(f"{name!r} is both an option and in `grid`. Keep one.", name)
+    if (size := math.prod(len(values) for values in grid.values())) > MAX_GRID:
+        raise KeyedInputError(
+            f"`grid` has {size:,} points; the limit is {MAX_GRID:,}. List fewer values.", "grid"
+        )
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+
+
+def _from_name(
+    kind: str,
+    use: str,
+    label: str | None,
+    given: Mapping[str, Any],
+    point: Mapping[str, Any],
+    registry: Registry,
+    base: Path,
+) -> Component:
+    try:
+        entry = registry.find(kind, use)
+    except InputError as error:
+        raise KeyedInputError(str(error), "use") from None
+    valid = options.validate(use, entry.factory, {**given, **point})
+    valid = {
+        name: base / value.expanduser() if isinstance(value, Path) else value
+        for name, value in valid.items()
+    }
+    build = partial(entry.factory, **valid)
+    try:
+        instance = build()
+    except Exception as error:
+        raise KeyedInputError(f"{use}: {describe(error)}", getattr(error, "key", "")) from error
+    if not callable(getattr(instance, KINDS[kind].method, None)):
+        raise InputError(
+            f"{use!r} of plugin {entry.plugin!r} has no `{KINDS[kind].method}` method. Add one."
+        )
+    versions = {entry.plugin: entry.version}
+    versions |= {name: package_version(name) for name in getattr(instance, "packages", ())}
+    if not _is_plain(valid):
+        versions |= _never_cached()
+    varied = {name: valid[name] for name in point}
+    if label is not None:
+        shown = _labelled(label, varied)
+    elif title := getattr(instance, "title", None):
+        shown = _labelled(title, {k: v for k, v in varied.items() if str(plain(v)) not in title})
+    else:
+        shown = _labelled(use, valid if kind in _FULLY_LABELLED else varied)
+    # A dataset is known by the table that it gives, so its files need not be read here.
+    content = plain(valid) if kind == "datasets" else plain(valid, _file_digest)
+    spec = {"use": use, "label": label, **valid}
+    return Component(use, shown, digest(use, content, label), build, valid, versions, spec)
+
+
+def _from_object(kind: str, candidate: Any, label: str | None) -> Component:
+    name = getattr(candidate, "__name__", type(candidate).__name__)
+    if isinstance(candidate, type):
+        raise InputError(f"{name} is a class. Pass an instance of it: {name}().")
+    instance = as_imputer(candidate) if kind == "imputers" else candidate
+    if not callable(getattr(instance, KINDS[kind].method, None)):
+        raise KeyedInputError(
+            f"{candidate!r:.60} is no {KINDS[kind].noun}. Give a name, {{use: NAME, ...}}, "
+            f"or an object with a method `{KINDS[kind].method}`."
+        )
+    text = " ".join(repr(candidate).split())
+    shown = label or (name if " at 0x" in text or len(text) > 70 else text.removesuffix("()"))
+    spec = {"use": candidate, "label": shown}
+    return Component(name, shown, digest(shown), lambda: instance, {}, _never_cached(), spec)
+
+
+def _never_cached() -> dict[str, str]:
+    """Nothing tells whether a live object changed since the last run, so assume that it did."""
+    return {_LIVE: uuid.uuid4().hex}
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return all(map(_is_plain, value.values()))
+    if isinstance(value, list | tuple | set | frozenset):
+        return all(map(_is_plain, value))
+    return value is None or isinstance(value, str | int | float | Path)
+
+
+def _file_digest(path: Path) -> str:
+    if not path.is_file():
+        return path.name
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _labelled(name: str, shown: Mapping[str, Any]) -> str:
+    listed = ", ".join(f"{option}={plain(value)}" for option, value in shown.items())
+    return f"{name}({listed})" if listed else name
