@@ -1,0 +1,59 @@
+"""A table from the user's own file."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+
+from imputeval.core.options import Bounds
+from imputeval.core.protocols import Data
+from imputeval.datasets.overrides import Names, TypeOverrides
+from imputeval.tables.source import ReadOptions, Source
+
+
+@dataclass(frozen=True, kw_only=True)
+class File(TypeOverrides):
+    """A CSV, TSV, Excel, Parquet, Stata, SPSS or SAS file.
+
+    `complete` is an optional second file with the same rows and no gaps. The other options
+    override what the reader infers.
+    """
+
+    path: Path
+    complete: Path | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: Annotated[int, Bounds(ge=0)] | None = None
+    na: Names = ()
+    not_na: Names = ()
+
+    @property
+    def title(self) -> str:
+        return self.path.name
+
+    @cached_property
+    def source(self) -> Source:
+        """The file as read, which `impute` needs to write it back in its own style."""
+        return self._read(self.path)
+
+    def load(self, rng: np.random.Generator) -> Data:
+        truth = None if self.complete is None else self._read(self.complete).frame
+        return self.data(self.source.frame, truth, self.source.notes)
+
+    def _read(self, path: Path) -> Source:
+        from imputeval.tables.formats import read_table
+
+        options = ReadOptions(
+            sheet=self.sheet,
+            encoding=self.encoding,
+            separator=self.separator,
+            decimal=self.decimal,
+            header_row=self.header_row,
+            na=(self.na,) if isinstance(self.na, str) else self.na,
+            not_na=(self.not_na,) if isinstance(self.not_na, str) else self.not_na,
+        )
+        return read_table(path, options)

@@ -1,0 +1,199 @@
+"""Deciding what one column is: numeric, categorical, or set aside, and why."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from imputeval.core.errors import InputError, quoted
+from imputeval.core.protocols import Array
+from imputeval.tables.limits import MAX_LEVELS
+
+EXACT_INTEGERS = 2**53
+# Fewer values than this say too little about a column to call it counts or an identifier.
+_EVIDENCE = 10
+_IDENTIFIER_NAME = re.compile(
+    r"(?i:(.*[\W_])?(id|key|uuid)|id[\W_].*|index|row(names?)?|unnamed: \d+|__index.*|\.\.\.1)"
+    r"|.*[a-z]I[dD]|"
+)
+_NUMBER_LIKE = re.compile(r"[-+−(]?[$€£¥]?\s?[-−]?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?\s?[%$€£¥]?\)?")
+_CODE = re.compile(r"0\d+|\d{16,}")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    rf"(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d){{1,2}}|\d\d?[- ]?{_MONTH}[- ]?\d{{2,4}}"
+    rf"|{_MONTH} \d\d?,? \d{{4}})([T ,].*)?|\d\d?:\d\d:\d\d.*",
+    re.IGNORECASE,
+)
+_MISSING_CODE = re.compile(r"-[1789]|-(77+|88+|9+[789])|9+[789]")
+
+
+@dataclass(frozen=True)
+class ColumnType:
+    """`values` is the column in the normal form, unless it is set aside for `reason`."""
+
+    kind: Literal["numeric", "categorical", "set aside"]
+    values: Any = None
+    reason: str = ""
+    whole: bool = False
+    constant: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def set_aside(reason: str) -> ColumnType:
+    return ColumnType("set aside", reason=reason)
+
+
+def classify(column: pd.Series, name: str, forced: str | None) -> ColumnType:
+    """Type a column. `forced` is "numeric" or "categorical" where the user has said."""
+    observed = column.dropna()
+    if observed.empty:
+        return set_aside("it has no values")
+    held = "categorical" if isinstance(column.dtype, pd.CategoricalDtype) else _holding(observed)
+    if held == "other":
+        return set_aside("its values are neither numbers nor text")
+    if held == "time":
+        return set_aside("it holds dates or times")
+    if observed.nunique() == 1:
+        filled = ", which is also what fills its gaps" if len(observed) < len(column) else ""
+        return ColumnType("set aside", reason=f"it has a single value{filled}", constant=True)
+    if forced == "numeric":
+        return _numeric(column, name, _parsed(column, name), types.is_integer_dtype(column))
+    if forced == "categorical" or held in ("boolean", "categorical"):
+        return _categorical(column, name, forced=forced is not None)
+    return _classify_text(column, name) if held == "text" else _classify_numbers(column, name)
+
+
+def _holding(observed: pd.Series) -> str:
+    inferred = types.infer_dtype(observed)
+    if inferred in ("floating", "integer", "mixed-integer-float", "decimal"):
+        return "numbers"
+    if inferred.startswith(("date", "time", "period")):
+        return "time"
+    if inferred in ("boolean", "string"):
+        return "boolean" if inferred == "boolean" else "text"
+    scalars = all(isinstance(value, str | int | float | np.number) for value in observed)
+    return "text" if scalars else "other"
+
+
+def _classify_numbers(column: pd.Series, name: str) -> ColumnType:
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    finite = values[np.isfinite(values)]
+    distinct = len(np.unique(finite))
+    if distinct < 2 and np.isinf(values).any():
+        return set_aside("it has under two finite values")
+    if distinct == 2 and not np.isinf(values).any():
+        return _categorical(column, name, notes=_suspicious_codes(finite, name))
+    integers = types.is_integer_dtype(column)
+    if integers and np.abs(finite).max() > EXACT_INTEGERS:
+        return set_aside("its integers are too long to be measurements")
+    whole = integers or (len(finite) >= _EVIDENCE and bool((finite == np.round(finite)).all()))
+    if whole and distinct == len(values):
+        counts_rows = distinct >= 2 * _EVIDENCE and bool((np.diff(values) == 1).all())
+        if counts_rows or _IDENTIFIER_NAME.fullmatch(str(column.name)):
+            return set_aside("every value is distinct, like an identifier (--numeric keeps it)")
+    return _numeric(column, name, values, whole)
+
+
+def _classify_text(column: pd.Series, name: str) -> ColumnType:
+    observed = column.dropna().astype(str).str.strip()
+    counts = observed.value_counts(sort=False)
+
+    def matching(pattern: re.Pattern[str]) -> pd.Series:
+        return counts[[bool(pattern.fullmatch(text)) for text in counts.index]]
+
+    if matching(_DATE).sum() >= 0.8 * len(observed):
+        return set_aside("it holds dates or times")
+    numbers, notes = matching(_NUMBER_LIKE), []
+    if numbers.sum() >= 0.7 * len(observed) and matching(_CODE).empty:
+        stray = observed[~observed.isin(numbers.index)]
+        problem = (
+            f"it holds numbers, but also {_located(stray)}. If those mean a gap, add them with --na"
+            if len(stray)
+            else "it holds numbers as text, or in mixed styles or units. Make them plain numbers"
+        )
+        if len(numbers) > _EVIDENCE or not all(
+            text.lstrip("-").isdigit() for text in numbers.index
+        ):
+            return set_aside(f"{problem}; if all are levels, use --categorical")
+        if len(stray):
+            notes = [f"Column {name!r} was read as categories: {problem}."]
+    if len(counts) == len(observed) >= _EVIDENCE:
+        return set_aside("every value is distinct")
+    if len(counts) > max(2 * _EVIDENCE, 0.7 * len(observed)):
+        return set_aside("most values are distinct, as in free text (--categorical keeps it)")
+    return _categorical(column, name, notes=notes)
+
+
+def _located(cells: pd.Series) -> str:
+    """Values with their places: file lines if the reader gave them, otherwise index labels."""
+    place = "line" if cells.index.name == "line" else "row"
+    shown = [f"{str(value)[:30]!r} ({place} {label})" for label, value in cells.head(5).items()]
+    return ", ".join(shown) + (f" and {len(cells) - 5:,} more" if len(cells) > 5 else "")
+
+
+def _parsed(column: pd.Series, name: str) -> Array:
+    plain = column if types.is_numeric_dtype(column) else column.astype(object)
+    numbers = pd.to_numeric(plain, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    if (stray := np.isnan(numbers) & column.notna().to_numpy()).any():
+        raise InputError(
+            f"Column {name!r} cannot be numeric: it holds {_located(column[stray])}. If those "
+            "mean a gap, add them with --na; otherwise name the column in --categorical."
+        )
+    return np.asarray(numbers)
+
+
+def _numeric(column: pd.Series, name: str, values: Array, whole: bool) -> ColumnType:
+    infinite = np.isinf(values)
+    if not np.isfinite(values).any():
+        return set_aside("it has no finite values")
+    notes = _suspicious_codes(values[np.isfinite(values)], name)
+    if infinite.any():
+        notes.append(
+            f"Column {name!r} holds {_located(column[infinite])}. Infinite values count as "
+            "unknown in the models, and are left as they are in the output."
+        )
+    return ColumnType("numeric", np.where(infinite, np.nan, values), whole=whole, notes=notes)
+
+
+def _suspicious_codes(values: Array, name: str) -> list[str]:
+    """Notes on extremes such as -999 that stand far from everything else."""
+    notes = []
+    for extreme in (values.min(), values.max()):
+        rest, text = values[values != extreme], f"{extreme:.15g}"
+        if not _MISSING_CODE.fullmatch(text) or len(rest) < 2:
+            continue
+        distance = np.abs(rest - extreme).min()
+        if distance > max(np.ptp(rest), 5) or (extreme <= -7 and rest.min() >= 0):
+            notes.append(
+                f"Column {name!r} holds {text}, far from its other values. "
+                f"If that means a gap, add --na={text}."
+            )
+    return notes
+
+
+def _categorical(
+    column: pd.Series, name: str, *, forced: bool = False, notes: list[str] | None = None
+) -> ColumnType:
+    """Text levels stand in order of appearance, so that renaming them changes no result."""
+    ordered = bool(getattr(column.dtype, "ordered", False))
+    codes, levels = pd.factorize(column, sort=ordered)
+    if len(levels) > MAX_LEVELS:
+        problem = f"it has {len(levels):,} levels, and the limit is {MAX_LEVELS:,}"
+        if forced:
+            raise InputError(f"Column {name!r} cannot be categorical: {problem}. Use --exclude.")
+        return set_aside(problem)
+    index = pd.Index(list(levels), tupleize_cols=False)
+    values = pd.Categorical.from_codes(codes, index, ordered=ordered)
+    if not ordered and (types.is_numeric_dtype(index) or types.is_bool_dtype(index)):
+        values = values.reorder_categories(index.sort_values())
+    notes = list(notes or [])
+    spellings = pd.Series(index, index.map(lambda level: str(level).strip().casefold()))
+    if len(twins := spellings[spellings.index.duplicated(keep=False)]):
+        notes.append(
+            f"Column {name!r} has levels that differ only in case or spacing: {quoted(twins, 4)}. "
+            "They are kept apart; spell them alike if they are one."
+        )
+    return ColumnType("categorical", values, notes=notes)

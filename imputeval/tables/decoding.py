@@ -1,0 +1,102 @@
+"""From a text file's bytes to its characters, remembering how to write them back."""
+
+import codecs
+import gzip
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from imputeval.core.errors import InputError
+from imputeval.tables import limits
+
+_MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "mac_roman"]
+
+
+@dataclass(frozen=True)
+class Decoded:
+    text: str
+    encoding: str
+    mark: bytes
+    notes: list[str]
+
+
+def decode(path: Path, encoding: str | None) -> Decoded:
+    content = _bytes(path)
+    mark = next((mark for mark in _MARKS if content.startswith(mark)), b"")
+    content, notes = content[len(mark) :], []
+    encoding = _MARKS[mark] if mark else encoding or _guess(content, notes)
+    try:
+        text = content.decode(encoding)
+    except LookupError:
+        raise InputError(f"{encoding!r} is no encoding. Try --encoding utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"line {line} is not {encoding}. Name the right one with --encoding."
+        ) from None
+    if "\0" in text:
+        raise InputError("it is not text. Save it as CSV, or give it the ending of its format.")
+    return Decoded(text, encoding, mark, notes)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    path.write_bytes(gzip.compress(content, mtime=0) if path.suffix.lower() == ".gz" else content)
+
+
+def _bytes(path: Path) -> bytes:
+    content = path.read_bytes()
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    chunks, size = [], 0
+    try:
+        with gzip.open(path) as file:
+            while chunk := file.read(1 << 24):
+                chunks.append(chunk)
+                limits.check_size(size := size + len(chunk), path.name)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"its gzip data is damaged ({error}). Copy or compress it again."
+        ) from None
+    return b"".join(chunks)
+
+
+def _guess(content: bytes, notes: list[str]) -> str:
+    start = content[:2000]
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > len(start) / 4:
+            return encoding
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        encoding = _code_page(content)
+        notes.append(
+            f"The file is not UTF-8, and was read as {encoding}. "
+            "If its accented letters look wrong, name another with --encoding."
+        )
+        return encoding
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    """Western Windows, unless the accented lines read clearly better as something else."""
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:500])
+    mostly_ascii_words = sum(byte > 127 for byte in sample) < sum(
+        chr(byte).isalpha() for byte in sample if byte < 128
+    )
+    guesses = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
+    for encoding in [*(["cp1252"] if mostly_ascii_words else []), *guesses, "cp1252"]:
+        try:
+            content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        return encoding
+    return "latin-1"

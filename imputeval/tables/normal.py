@@ -1,0 +1,224 @@
+"""From a user's table to the normal form that components see, and back."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from imputeval.core.errors import InputError, counted, quoted, require_columns
+from imputeval.core.protocols import Array, Data
+from imputeval.tables import limits
+from imputeval.tables.column_types import ColumnType, classify, set_aside
+from imputeval.tables.matrix import Matrix, as_floats, is_categorical
+
+
+@dataclass(frozen=True)
+class NormalForm:
+    """`table` is for components; the rest is what it takes to give the user's table back."""
+
+    table: pd.DataFrame
+    complete: pd.DataFrame | None
+    original: pd.DataFrame
+    columns: dict[str, ColumnType]
+    notes: list[str]
+
+    def with_fills(self, filled: pd.DataFrame) -> pd.DataFrame:
+        """The user's table with its gaps taken from a completed normal form."""
+        result = self.original.copy()
+        for position, (name, typed) in enumerate(self.columns.items()):
+            column = self.original.iloc[:, position]
+            gaps = _without_nan_values(column).isna().to_numpy()
+            if typed.constant and gaps.any():
+                result.isetitem(
+                    position, _put(column, gaps, [column.dropna().iloc[0]] * gaps.sum())
+                )
+            elif name in filled and gaps.any():
+                values = _as_users(filled[name][gaps], column, typed)
+                result.isetitem(position, _put(column, gaps, values))
+        return result
+
+    def with_gaps(self, amputed: pd.DataFrame) -> pd.DataFrame:
+        """The user's table with the new gaps of a normal form; integers become nullable."""
+        result = self.original.copy()
+        for position, name in enumerate(self.columns):
+            if name in amputed and (new := amputed[name].isna() & self.table[name].notna()).any():
+                column = self.original.iloc[:, position]
+                if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iub":
+                    column = column.convert_dtypes()
+                result.isetitem(position, column.mask(new.to_numpy()))
+        return result
+
+
+def as_frame(table: Any) -> pd.DataFrame:
+    if isinstance(table, np.ndarray) and (table.ndim == 2 or table.dtype.names):
+        return pd.DataFrame(table)
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            f"Expected a pandas DataFrame or a two-dimensional array, not {type(table).__name__}. "
+            "Convert it first."
+        )
+    return table
+
+
+def unique_names(labels: Iterable[Any]) -> list[str]:
+    """Column labels as distinct strings; an empty one is named by its place."""
+    texts = [str(label).strip() or f"column {place}" for place, label in enumerate(labels, 1)]
+    reserved, names = set(texts), dict[str, None]()
+    for text in texts:
+        name, copy = text, 1
+        while name in names or (copy > 1 and name in reserved):
+            copy += 1
+            name = f"{text} ({copy})"
+        names[name] = None
+    return list(names)
+
+
+def normalise(data: Data) -> NormalForm:
+    original = as_frame(data.table)
+    limits.check_shape(*original.shape)
+    if original.empty:
+        raise InputError("The table has no rows or no columns. Give one that holds data.")
+    names = unique_names(original.columns)
+    forced = _overrides(data, names)
+    truth = None if data.complete is None else _aligned(as_frame(data.complete), original, names)
+    columns, notes = {}, list(data.notes)
+    for name, (label, column) in zip(
+        names, (original if truth is None else truth).items(), strict=True
+    ):
+        if forced.get(name) == "exclude":
+            typed = set_aside("it was excluded")
+        else:
+            typed = classify(_without_nan_values(column), name, forced.get(name))
+        columns[name] = typed
+        if str(label).strip() not in ("", name):
+            notes.append(f"The repeated header {label!r} is called {name!r} here.")
+        if typed.reason and forced.get(name) != "exclude":
+            notes.append(f"Column {name!r} was set aside: {typed.reason}.")
+        notes += typed.notes
+    kept = {name: typed.values for name, typed in columns.items() if typed.kind != "set aside"}
+    table = pd.DataFrame(kept, index=pd.RangeIndex(len(original)))
+    if truth is None:
+        return NormalForm(table, None, original, columns, notes)
+    gaps = original.isna().set_axis(names, axis=1)[list(kept)].to_numpy()
+    matrix = Matrix.of(table)
+    if matrix.gaps().any():
+        raise InputError(
+            f"The complete table has gaps in {quoted(table.columns[table.isna().any()])}. "
+            "Exclude those columns, or leave `complete` out."
+        )
+    incomplete = matrix.with_values(np.where(gaps, np.nan, matrix.values)).frame()
+    return NormalForm(incomplete, table, original, columns, notes)
+
+
+def content_hash(*tables: pd.DataFrame | None) -> str:
+    """A digest of everything that a component can see of tables in the normal form."""
+    hasher = hashlib.sha256()
+    for table in tables:
+        hasher.update(b"table")
+        for name, column in () if table is None else table.items():
+            levels = (
+                (column.cat.categories.tolist(), column.cat.ordered)
+                if is_categorical(column)
+                else ()
+            )
+            hasher.update(repr((name, len(column), levels)).encode())
+            values = as_floats(column)
+            hasher.update(np.where(np.isnan(values), np.inf, values).tobytes())
+    return hasher.hexdigest()[:32]
+
+
+def _overrides(data: Data, names: list[str]) -> dict[str, str]:
+    """What the user asked for each column. A name beats `all`, and `exclude` beats both."""
+    asked = {
+        option: _listed(getattr(data, option), names)
+        for option in ("numeric", "categorical", "exclude")
+    }
+    forced: dict[str, str] = {}
+    if both := [name for name in asked["numeric"] if name in asked["categorical"]]:
+        raise InputError(f"{quoted(both)} cannot be both numeric and categorical. Choose one.")
+    for option in ("numeric", "categorical"):
+        if asked[option] == ["all"] and "all" not in names:
+            forced, asked[option] = dict.fromkeys(names, option), []
+    for option, listed in asked.items():
+        require_columns(listed, names, option)
+        forced |= dict.fromkeys(listed, option)
+    return forced
+
+
+def _listed(given: str | Sequence[Any], names: list[str]) -> list[str]:
+    items = [str(item) for item in ([given] if isinstance(given, str | int) else given)]
+    split = ([item] if item in names else item.split(",") for item in items)
+    return [part.strip() for parts in split for part in parts]
+
+
+def _without_nan_values(column: pd.Series) -> pd.Series:
+    """Nullable and Arrow floats can hold NaN beside NA; as plain floats, both are gaps."""
+    if types.is_float_dtype(column) and not isinstance(column.dtype, np.dtype):
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        return pd.Series(values, column.index, name=column.name)
+    return column
+
+
+def _aligned(complete: pd.DataFrame, table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """The complete table's matching columns, once they are seen to agree with the table."""
+    if len(complete) != len(table):
+        raise InputError(
+            f"The complete table has {counted(len(complete), 'row')} and the incomplete one "
+            f"{len(table):,}. Give the same rows in the same order."
+        )
+    complete = complete.set_axis(unique_names(complete.columns), axis=1)
+    require_columns(names, complete.columns, "complete")
+    for name, (_, column) in zip(names, table.items(), strict=True):
+        known = column.notna().to_numpy()
+        ours, theirs = column[known], complete[name][known]
+        if types.is_numeric_dtype(ours) and types.is_numeric_dtype(theirs):
+            same = np.isclose(*(c.to_numpy(float, na_value=np.nan) for c in (ours, theirs)), atol=0)
+        else:
+            same = ours.astype(str).to_numpy() == theirs.astype(str).to_numpy()
+        if not same.all():
+            raise InputError(
+                f"The complete table differs from the incomplete one in column {name!r}, row "
+                f"{np.flatnonzero(known)[same.argmin()] + 1}. Give the same rows in the same order."
+            )
+    return complete[names].set_axis(table.columns, axis=1)
+
+
+def _as_users(fills: pd.Series, column: pd.Series, typed: ColumnType) -> list[Any]:
+    """Imputed values as valid values of the user's column."""
+    if typed.kind == "categorical":
+        return list(fills)
+    values, known = fills.to_numpy(), ~np.isnan(typed.values)
+    observed = typed.values[known]
+    if is_categorical(column) or types.is_bool_dtype(column):
+        levels, first = np.unique(observed, return_index=True)
+        nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, values)
+        return list(column[known].iloc[first[nearest]])
+    if typed.whole:
+        low, high = _integer_range(column, observed)
+        return [int(value) for value in np.round(values).clip(low, high)]
+    example = column[known].iloc[0]
+    if isinstance(example, Decimal):
+        return [Decimal(value).quantize(example) for value in values]
+    return [repr(value) if isinstance(example, str) else value for value in values.tolist()]
+
+
+def _integer_range(column: pd.Series, observed: Array) -> tuple[float, float]:
+    """Counts stay at or above zero, 0/1 codes stay 0/1, and all fit the column's type."""
+    if len(np.unique(observed)) == 2:
+        return observed.min(), observed.max()
+    low, high = -np.inf, np.inf
+    if types.is_integer_dtype(column):
+        bounds = np.iinfo(getattr(column.dtype, "numpy_dtype", column.dtype))
+        low, high = max(bounds.min, -(2**62)), min(bounds.max, 2**62)
+    return (0 if observed.min() >= 0 else low), high
+
+
+def _put(column: pd.Series, where: Array, values: list[Any]) -> pd.Series:
+    result = column.copy()
+    result.iloc[np.flatnonzero(where)] = pd.array(values, dtype=column.dtype)
+    return result
