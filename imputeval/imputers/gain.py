@@ -1,0 +1,146 @@
+"""GAIN: Yoon, Jordon and van der Schaar, "Missing Data Imputation using Generative Adversarial
+Nets", ICML 2018.
+
+Every array has a leading axis of independent networks, so that N draws train side by side.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from imputeval.core.options import Count, NonNegative, Share
+from imputeval.core.protocols import Array
+from imputeval.tables.matrix import Matrix
+
+_NOISE = 0.01
+# With more networks at a time, their activations no longer fit the processor's cache.
+_SIDE_BY_SIDE = 10
+
+
+class Networks:
+    """Three dense layers with ReLU between them and a sigmoid at the end, `count` times over."""
+
+    def __init__(
+        self, count: int, width: int, rng: np.random.Generator, dtype: Any = np.float32
+    ) -> None:
+        hidden = max(width, 12)  # narrower layers can start with every ReLU dead
+        shapes = [(count, hidden, 2 * width), (count, hidden, hidden), (count, width, hidden)]
+        shapes += [(count, outputs, 1) for _, outputs, _ in shapes]
+        # One flat vector, viewed as three weights and three biases, lets Adam update all at once.
+        self.parameters = np.zeros(sum(np.prod(shapes, axis=1)), dtype)
+        self.gradient = np.zeros_like(self.parameters)
+        self._layers, self._slopes = _views(self.parameters, shapes), _views(self.gradient, shapes)
+        for weights in self._layers[:3]:
+            weights[:] = rng.normal(0, np.sqrt(2 / weights.shape[2]), weights.shape)
+        self._moments = np.zeros((2, len(self.parameters)), dtype)
+        self._steps = 0
+        self._inputs: list[Array] = []
+
+    def forward(self, data: Array, side: Array) -> Array:
+        """Probabilities for data (networks × columns × rows) and its mask or hint."""
+        signal, self._inputs = np.concatenate([data, side], axis=1), []
+        for depth in range(3):
+            self._inputs.append(np.maximum(signal, 0, out=signal) if depth else signal)
+            signal = self._layers[depth] @ signal
+            signal += self._layers[3 + depth]
+        return np.asarray(0.5 + 0.5 * np.tanh(signal / 2))
+
+    def backward(self, slope: Array, *, learn: bool = True) -> Array:
+        """From the loss's slope in the last logits, set `gradient` and return its slope in the data."""
+        for depth in (2, 1, 0):
+            if learn:
+                np.matmul(slope, self._inputs[depth].mT, out=self._slopes[depth])
+                np.einsum("nor->no", slope, out=self._slopes[3 + depth][:, :, 0])
+            slope = self._layers[depth].mT @ slope
+            if depth:
+                slope *= self._inputs[depth] > 0
+        return slope[:, : slope.shape[1] // 2]
+
+    def adam_step(self, rate: float) -> None:
+        self._steps += 1
+        first, second = self._moments
+        # The offset keeps the moments of dead units clear of denormal numbers, which are slow.
+        first += 0.1 * (self.gradient + 1e-15 - first)
+        second += 0.001 * (self.gradient**2 - second)
+        scale = np.sqrt(second / (1 - 0.999**self._steps)) + 1e-8
+        self.parameters -= rate / (1 - 0.9**self._steps) * first / scale
+
+
+def _views(flat: Array, shapes: list[tuple[int, int, int]]) -> list[Array]:
+    parts = np.split(flat, np.cumsum(np.prod(shapes, axis=1))[:-1])
+    return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+
+
+def set_gradients(
+    generator: Networks, critic: Networks, noisy: Array, mask: Array, hint: Array, alpha: float
+) -> None:
+    """Set both gradients for one batch.
+
+    The critic's loss is the mean cross-entropy of its belief D that each cell is observed. The
+    generator's is −mean((1 − mask) log D) + alpha × the mean squared error on observed cells.
+    """
+    cells, hidden = mask[0].size, 1 - mask
+    guess = generator.forward(noisy, mask)
+    belief = critic.forward(mask * noisy + hidden * guess, hint)
+    critic.backward((belief - mask) / cells)
+    adversarial = hidden * critic.backward(hidden * (belief - 1) / cells, learn=False)
+    weight = 2 * alpha / np.maximum(mask.sum(axis=(1, 2), keepdims=True), 1)
+    generator.backward((adversarial + weight * mask * (guess - noisy)) * guess * (1 - guess))
+
+
+@dataclass(frozen=True)
+class Gain:
+    """Fill the gaps with a generative adversarial network (Yoon et al., 2018).
+
+    `alpha` weighs the error on observed cells, and `hint_rate` is the share of the mask that the
+    discriminator is shown. Each draw is a network of its own: training is where randomness lies.
+    """
+
+    iterations: Count = 1000
+    batch_size: Count = 128
+    hint_rate: Share = 0.9
+    alpha: NonNegative = 100.0
+    learning_rate: Share = 0.003
+    numeric_only = True
+
+    def impute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+        matrix = Matrix.of(table)
+        guess = self._guesses(matrix, 1, rng)[0].T
+        return matrix.with_values(np.where(matrix.gaps(), guess, matrix.values)).frame()
+
+    def draw(self, table: pd.DataFrame, column: str, n: int, rng: np.random.Generator) -> Array:
+        matrix = Matrix.of(table)
+        position = matrix.names.index(column)
+        counts = np.diff([*range(0, n, _SIDE_BY_SIDE), n])
+        guesses = np.vstack([self._guesses(matrix, count, rng)[:, position] for count in counts])
+        return guesses.T[matrix.gaps()[:, position]]
+
+    def _guesses(self, matrix: Matrix, count: int, rng: np.random.Generator) -> Array:
+        """Every cell as each of `count` trained generators gives it: networks × columns × rows."""
+        low = np.nanmin(matrix.values, axis=0)[:, None]
+        span = np.nanmax(matrix.values, axis=0)[:, None] - low
+        scaled = np.nan_to_num((matrix.values.T - low) / np.where(span > 0, span, 1))
+        data = np.stack([scaled, ~matrix.gaps().T]).astype(np.float32)
+        generator, critic = Networks(count, len(low), rng), Networks(count, len(low), rng)
+        for _ in range(self.iterations):
+            rows = rng.integers(len(matrix.values), size=(count, self.batch_size))
+            batch, mask = np.ascontiguousarray(data.take(rows, axis=2).swapaxes(1, 2))
+            shown = rng.random(mask.shape, np.float32) < self.hint_rate
+            set_gradients(
+                generator,
+                critic,
+                _noisy(batch, mask, rng),
+                mask,
+                0.5 + shown * (mask - 0.5),
+                self.alpha,
+            )
+            critic.adam_step(self.learning_rate)
+            generator.adam_step(self.learning_rate)
+        whole, mask = np.repeat(data[:, None], count, axis=1)
+        return np.asarray(low + generator.forward(_noisy(whole, mask, rng), mask) * span)
+
+
+def _noisy(scaled: Array, mask: Array, rng: np.random.Generator) -> Array:
+    return np.asarray(scaled + (1 - mask) * _NOISE * rng.random(mask.shape, np.float32))

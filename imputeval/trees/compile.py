@@ -1,0 +1,50 @@
+"""Compiling kernels with numba, and the primitives that they need."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+from imputeval.core.protocols import Array
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and keep the result on disk, where any cache folder is writable.
+
+    Kernels allocate nothing, so numba's reference counting (`_nrt`) is off: it would cost more
+    than the work in a small tree node.
+    """
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        return cast(Function, numba.njit(**options)(function))
+
+
+def _lowest_bit(context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, True))
+
+    return numba.int64(numba.int64), generate
+
+
+lowest_bit = cast(Callable[[int], int], intrinsic(_lowest_bit))
+
+
+def random_state(rng: np.random.Generator) -> Array:
+    return rng.integers(2**64, size=1, dtype=np.uint64)
+
+
+@kernel
+def random_below(state: Array, bound: int) -> int:
+    """A uniform integer from SplitMix64 (Steele, Lea and Flood, 2014), for bounds under 2^32."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    mixed = state[0]
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    drawn: Any = np.int64(((mixed >> np.uint64(32)) * np.uint64(bound)) >> np.uint64(32))
+    return drawn  # type: ignore[no-any-return]

@@ -1,0 +1,124 @@
+"""Forests as their users see them: predictions, votes and donors for the query rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imputeval.core.protocols import Array
+from imputeval.trees.bins import MAX_BINS
+from imputeval.trees.compile import kernel, random_below, random_state
+from imputeval.trees.growth import Problem, Scratch, grow_trees
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forest:
+    """How trees are grown.
+
+    Every method takes `codes` (columns × rows; the training rows, then the queries), the number
+    of `bins` of each column, and the `target` of the training rows.
+    """
+
+    trees: int
+    classes: int = 0
+    candidates: int | None = None
+    min_split: int = 2
+    min_leaf: int = 1
+    complexity: float = 0.0
+    bootstrap: bool = True
+
+    def predictions(
+        self, codes: Array, bins: Array, target: Array, rng: np.random.Generator
+    ) -> Array:
+        """Each tree's leaf mean, or majority class, for each query: trees × queries."""
+        predictions = np.empty((self.trees, codes.shape[1] - len(target)))
+        unused = np.empty((0, 0), np.int32), np.empty((0, 0, 2), np.int32)
+        grow_trees(*self._prepare(codes, bins, target, rng), predictions, *unused)
+        return predictions
+
+    def donors(
+        self, codes: Array, bins: Array, target: Array, teams: Array, rng: np.random.Generator
+    ) -> Array:
+        """Training rows picked at random, as queries × teams.
+
+        Each row of `teams` lists trees; a pick comes from the query's pooled leaves in them.
+        """
+        queries = codes.shape[1] - len(target)
+        donors = np.empty((self.trees, len(target)), np.int32)
+        leaves = np.empty((queries, self.trees, 2), np.int32)
+        grow_trees(*self._prepare(codes, bins, target, rng), np.empty((0, 0)), donors, leaves)
+        picks = np.empty((queries, len(teams)), np.int64)
+        _pick_donors(donors, leaves, np.ascontiguousarray(teams), random_state(rng), picks)
+        return picks
+
+    def _prepare(
+        self, codes: Array, bins: Array, target: Array, rng: np.random.Generator
+    ) -> tuple[Problem, Scratch]:
+        (width, rows), known = codes.shape, len(target)
+        problem = Problem(
+            codes=codes,
+            bins=bins,
+            target=np.array(target, dtype=np.float64),
+            classes=int(self.classes),
+            candidates=min(self.candidates or width, width),
+            min_split=self.min_split,
+            min_leaf=self.min_leaf,
+            complexity=float(self.complexity),
+            bootstrap=self.bootstrap,
+        )
+        scratch = Scratch(
+            state=random_state(rng),
+            weights=np.empty(known),
+            bag=np.empty(known + 1, np.uint32),
+            passengers=np.empty(rows + 1, np.uint32),
+            overflow=np.empty(rows + 1, np.uint32),
+            nodes=np.empty((2 * known + 1, 6), np.int64),
+            summaries=np.empty((2 * known + 1, 2)),
+            stack=np.empty(known + 2, np.int64),
+            columns=np.arange(width, dtype=np.int64),
+            moments=np.empty((known, 2)),
+            histogram=np.zeros((MAX_BINS, 2)),
+            occupied=np.zeros(MAX_BINS // 64, np.int64),
+            first_in_bin=np.zeros(MAX_BINS, np.int64),
+            next_in_bin=np.empty(known, np.int64),
+            class_counts=np.zeros((2, self.classes)),
+        )
+        return problem, scratch
+
+
+def vote(labels: Array, weights: Array, classes: int) -> Array:
+    """The winning class, as queries × ballots, of trees × queries labels.
+
+    `weights` (ballots × trees) gives each tree's say in each ballot.
+    """
+    winners = np.empty((labels.shape[1], len(weights)))
+    by_query = np.ascontiguousarray(labels.T, dtype=np.uint16)
+    _count_votes(by_query, np.ascontiguousarray(weights, float), np.zeros(classes), winners)
+    return winners
+
+
+@kernel
+def _pick_donors(donors: Array, leaves: Array, teams: Array, state: Array, picks: Array) -> None:
+    for query in range(len(leaves)):
+        for draw in range(len(teams)):
+            pooled = 0
+            for tree in teams[draw]:
+                pooled += leaves[query, tree, 1]
+            place = random_below(state, pooled)
+            for tree in teams[draw]:
+                if place < leaves[query, tree, 1]:
+                    picks[query, draw] = donors[tree, leaves[query, tree, 0] + place]
+                    break
+                place -= leaves[query, tree, 1]
+
+
+@kernel
+def _count_votes(labels: Array, weights: Array, tally: Array, winners: Array) -> None:
+    for query in range(len(labels)):
+        for ballot in range(len(weights)):
+            for tree in range(labels.shape[1]):
+                tally[labels[query, tree]] += weights[ballot, tree]
+            most = 0.0
+            for label in labels[query]:  # ties go to the earliest tree, a random one
+                if tally[label] > most:
+                    most, winners[query, ballot] = tally[label], label
+                tally[label] = 0.0
