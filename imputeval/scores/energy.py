@@ -1,0 +1,39 @@
+"""The energy score of draws against true values (Gneiting and Raftery, 2007), as a loss."""
+
+import numpy as np
+
+from imputeval.core.protocols import Array
+
+_ONE_HOT_DISTANCE = np.sqrt(2)
+
+
+def energy_loss(draws: Array, truth: Array, *, categorical: bool, fair: bool) -> Array:
+    """For each row of `draws` (rows × N): mean |X − y| − ½ mean |X − X'|.
+
+    `fair` takes the second mean over the N(N−1) pairs of distinct draws, not all N², which makes
+    it unbiased (Ferro, 2014). Levels are compared as one-hot vectors. Sorting gives the pairs'
+    sum in N log N steps.
+    """
+    n = draws.shape[1]
+    pairs = n * (n - 1) if fair and n > 1 else n * n
+    errors = np.sort(draws - truth[:, None], axis=1)
+    ranks = np.arange(n)
+    if not categorical:
+        return np.asarray(np.abs(errors).mean(axis=1) - errors @ (2.0 * ranks - n + 1) / pairs)
+    # A draw differs from all those that stand before its run of equal draws.
+    run_starts = np.where(errors[:, 1:] != errors[:, :-1], ranks[1:], 0)
+    differing = np.maximum.accumulate(run_starts, axis=1).sum(axis=1)
+    return np.asarray(_ONE_HOT_DISTANCE * ((errors != 0).mean(axis=1) - differing / pairs))
+
+
+def random_draw_loss(pool: Array, truth: Array, *, categorical: bool) -> Array:
+    """The exact loss, for each true value, of drawing at random from `pool`."""
+    if categorical:
+        codes = truth.astype(np.intp)
+        shares = np.bincount(pool.astype(np.intp), minlength=codes.max() + 1) / len(pool)
+        return np.asarray(_ONE_HOT_DISTANCE * (1 - shares[codes] - (1 - shares @ shares) / 2))
+    n, centre = len(pool), pool.mean()
+    ordered, y = np.sort(pool - centre), truth - centre
+    below, totals = np.searchsorted(ordered, y), np.r_[0.0, ordered.cumsum()]
+    distance = (y * (2 * below - n) + totals[-1] - 2 * totals[below]) / n
+    return np.asarray(distance - ordered @ (2.0 * np.arange(n) - n + 1) / n**2)

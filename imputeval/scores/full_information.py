@@ -1,0 +1,66 @@
+"""The energy distance (Székely and Rizzo, 2013) between the imputed and the complete table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imputeval.core.errors import NotApplicableError
+from imputeval.core.protocols import Array, Trial
+from imputeval.tables.matrix import Matrix, centre_and_spread
+from imputeval.tables.onehot import indicators
+
+_BLOCK = 512
+
+
+@dataclass(frozen=True)
+class FullInformation:
+    """Minus the energy distance from the complete table: the yardstick for the other scores.
+
+    It needs the true values. `scale` standardises both tables by the complete one, after one-hot
+    encoding. Time is quadratic in the rows that have gaps.
+    """
+
+    scale: bool = True
+    oracle = True
+
+    def score(self, trial: Trial, rng: np.random.Generator) -> float:
+        if trial.complete is None:
+            raise NotApplicableError(
+                "The score needs the true values. Give the dataset a `complete` table."
+            )
+        # Rows without gaps are in both tables and cancel exactly.
+        rows = np.flatnonzero(trial.incomplete.isna().any(axis=1))
+        if not len(rows):
+            return 0.0
+        x, y = self._encoded(Matrix.of(trial.complete), Matrix.of(trial.imputed), rows)
+        distance = 2 * _sum_between(x, y) - _sum_within(x) - _sum_within(y)
+        return -distance / len(trial.complete) ** 2
+
+    def _encoded(self, complete: Matrix, imputed: Matrix, rows: Array) -> tuple[Array, Array]:
+        pairs = []
+        for levels, true, filled in zip(
+            complete.levels, complete.values.T, imputed.values.T, strict=True
+        ):
+            codes = np.arange(levels)
+            both = [indicators(v, codes) if levels else v[:, None] for v in (true, filled)]
+            spreads = [centre_and_spread(column)[1] if self.scale else 1.0 for column in both[0].T]
+            pairs.append([values[rows] / spreads for values in both])
+        return np.hstack([pair[0] for pair in pairs]), np.hstack([pair[1] for pair in pairs])
+
+
+def _sum_between(x: Array, y: Array) -> float:
+    from scipy.spatial.distance import cdist
+
+    return float(
+        sum(
+            cdist(x[i : i + _BLOCK], y[k : k + _BLOCK]).sum()
+            for i in range(0, len(x), _BLOCK)
+            for k in range(0, len(y), _BLOCK)
+        )
+    )
+
+
+def _sum_within(x: Array) -> float:
+    """The same as `_sum_between(x, x)`, at half the cost."""
+    blocks = ((x[i : i + _BLOCK], x[i + _BLOCK :]) for i in range(0, len(x), _BLOCK))
+    return sum(_sum_between(block, block) + 2 * _sum_between(block, rest) for block, rest in blocks)

@@ -1,0 +1,46 @@
+"""The usual practice, kept as the baseline to beat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imputeval.core.errors import NotApplicableError
+from imputeval.core.options import Share
+from imputeval.core.protocols import Scored, Trial
+from imputeval.scores.columns import observed_values
+from imputeval.tables.matrix import Matrix, centre_and_spread
+
+
+@dataclass(frozen=True)
+class MaskedRmse:
+    """Minus the standardised RMSE on hidden cells. Misleading: it rewards imputing the mean.
+
+    The share `proportion` of the observed cells is hidden. A wrong level counts as an error of 1.
+    """
+
+    proportion: Share = 0.1
+
+    def score(self, trial: Trial, rng: np.random.Generator) -> Scored:
+        table = Matrix.of(trial.incomplete)
+        observed = ~table.gaps()
+        luck = np.where(observed, rng.random(observed.shape), -1.0)
+        # Every row and every column keeps its luckiest cell.
+        spared = (luck == luck.max(axis=0)) | (luck == luck.max(axis=1, keepdims=True))
+        hidden = observed & (luck < self.proportion) & ~spared
+        if not hidden.any():
+            raise NotApplicableError("No cell could be hidden. Raise `proportion`.")
+        masked = table.with_values(np.where(hidden, np.nan, table.values))
+        errors = np.where(hidden, Matrix.of(trial.impute(masked.frame())).values - table.values, 0)
+        spreads = [centre_and_spread(observed_values(table, c))[1] for c in range(len(table.names))]
+        squares = np.where(table.levels > 0, errors != 0, np.square(errors / spreads))
+
+        mean_square = squares.sum() / hidden.sum()
+        deviations = (squares - mean_square * hidden).sum(axis=1) / hidden.sum()
+        return Scored(
+            -float(np.sqrt(mean_square)),
+            columns={
+                table.names[c]: -float(np.sqrt(squares[hidden[:, c], c].mean()))
+                for c in np.flatnonzero(hidden.any(axis=0))
+            },
+            influence=-deviations / (2 * np.sqrt(mean_square) or 1.0),
+        )

@@ -1,0 +1,12 @@
+"""The built-in downstream tasks."""
+
+from collections.abc import Callable
+
+from imputeval.core.hooks import hookimpl
+from imputeval.core.protocols import Task
+from imputeval.tasks import dml, regression
+
+
+@hookimpl
+def imputeval_tasks() -> dict[str, Callable[..., Task]]:
+    return {"dml_plr": dml.DmlPlr, "regression": regression.Regression}

@@ -1,0 +1,53 @@
+"""Double machine learning (Chernozhukov et al., 2018), by DoubleML."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+
+from imputeval.core.options import Bounds
+from imputeval.core.protocols import Estimate
+from imputeval.core.seeds import integer_seed
+from imputeval.tasks.learners import Learner, nuisance_model
+from imputeval.tasks.variables import as_number, check_roles, covariate_matrix
+
+
+@dataclass(frozen=True)
+class DmlPlr:
+    """The effect of `treatment` on `outcome` in DoubleML's partially linear model.
+
+    `covariates` defaults to all other columns. All imputers and the complete table share the
+    folds and the learners' seeds.
+    """
+
+    outcome: str
+    treatment: str
+    covariates: tuple[str, ...] = ()
+    learner: Learner = "lasso"
+    folds: Annotated[int, Bounds(ge=2, le=100)] = 3
+    packages = ("doubleml", "scikit-learn", "xgboost")
+
+    def check(self, table: pd.DataFrame) -> None:
+        check_roles(table, self.covariates, outcome=self.outcome, treatment=self.treatment)
+
+    def estimate(self, table: pd.DataFrame, rng: np.random.Generator) -> dict[str, Estimate]:
+        import doubleml
+
+        y, d = as_number(table[self.outcome]), as_number(table[self.treatment])
+        x = covariate_matrix(table, self.covariates, self.outcome, self.treatment).to_numpy()
+        if self.learner == "lasso":
+            x = np.hstack([x, x[:, [len(np.unique(column)) > 2 for column in x.T]] ** 2])
+        # DoubleML would draw its folds from numpy's global state.
+        fold, seed = rng.permutation(len(y)) % self.folds, integer_seed(rng)
+        splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(self.folds)]
+        # It takes a classifier only for exact 0s and 1s, which an imputed treatment may not be.
+        binary = set(np.unique(d)) == {0.0, 1.0}
+        model = doubleml.DoubleMLPLR(
+            doubleml.DoubleMLData.from_arrays(x, y, d),
+            nuisance_model(self.learner, "outcome", x, y, seed, classify=False),
+            nuisance_model(self.learner, "treatment", x, d, seed, classify=binary),
+            draw_sample_splitting=False,
+        )
+        model.set_sample_splitting(splits).fit()
+        return {self.treatment: Estimate(float(model.coef[0]), float(model.se[0]))}

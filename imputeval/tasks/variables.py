@@ -1,0 +1,53 @@
+"""From named columns to the numbers that a model takes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from imputeval.core.errors import KeyedInputError, quoted, require_columns
+from imputeval.core.protocols import Array
+from imputeval.tables.matrix import is_categorical
+
+
+def check_roles(table: pd.DataFrame, covariates: Sequence[str], **singles: str) -> None:
+    """Refuse unknown columns, columns in two roles, and many levels where one number is needed."""
+    require_columns(covariates, table.columns, "covariates")
+    for role, name in singles.items():
+        require_columns([name], table.columns, role)
+        if is_categorical(table[name]) and len(table[name].cat.categories) > 2:
+            raise KeyedInputError(
+                f"The {role} {name!r} has over two levels. Choose a numeric or two-valued column.",
+                role,
+            )
+    named = pd.Index([*singles.values(), *covariates])
+    if named.has_duplicates:
+        raise KeyedInputError(f"{quoted(named[named.duplicated()])} is named twice. Name it once.")
+    if not covariates and len(named) == table.shape[1]:
+        raise KeyedInputError("No column is left as a covariate. Use a table with more columns.")
+
+
+def covariate_matrix(table: pd.DataFrame, covariates: Sequence[str], *taken: str) -> pd.DataFrame:
+    """The covariates (by default, all columns not `taken`), with indicators for categories."""
+    columns = {}
+    for name in covariates or [name for name in table.columns if name not in taken]:
+        if is_categorical(table[name]):
+            columns |= {
+                f"{name}[{level}]": table[name] == level for level in _levels(table[name])[1:]
+            }
+        else:
+            columns[name] = table[name]
+    return pd.DataFrame(columns).astype(float)
+
+
+def as_number(column: pd.Series) -> Array:
+    """A numeric column; a two-level one is 1 at its later level and 0 at the other."""
+    numbers = column == _levels(column)[-1] if is_categorical(column) else column
+    return np.asarray(numbers, dtype=float)
+
+
+def _levels(column: pd.Series) -> list[object]:
+    """Sorted, as other statistical software takes its reference level."""
+    levels = column.cat.categories
+    plain_text = not column.cat.ordered and not pd.api.types.is_numeric_dtype(levels)
+    return sorted(levels, key=str) if plain_text else list(levels)
