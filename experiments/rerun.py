@@ -1,0 +1,24 @@
+"""A ceiling for selection.yaml: full information on a second imputation of the same gaps.
+
+No score can be expected to agree with full information better than full information itself does.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+import imputeval
+from imputeval.scores.full_information import FullInformation
+
+
+class Rerun:
+    """Full information of a fresh imputation."""
+
+    def score(self, trial: imputeval.Trial, rng: np.random.Generator) -> float:
+        return FullInformation().score(replace(trial, imputed=trial.impute(trial.incomplete)), rng)
+
+
+@imputeval.hookimpl
+def imputeval_scores() -> dict[str, Callable[[], Rerun]]:
+    return {"full_information_rerun": Rerun}

@@ -1,0 +1,3 @@
+from imputeval.cli import main
+
+main()

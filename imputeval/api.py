@@ -1,0 +1,135 @@
+"""The five public functions."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from imputeval import workflows
+from imputeval.core import defaults
+from imputeval.core.registry import installed
+from imputeval.experiment.analysis import Analysis
+from imputeval.experiment.config import build_experiment, read_experiment
+from imputeval.experiment.store import Store
+from imputeval.results import Ranking, Results
+
+Columns = str | Sequence[Any]
+_log = logging.getLogger("imputeval")
+
+
+def rank(
+    table: Any,
+    imputers: Any = None,
+    *,
+    score: Any = defaults.SCORE,
+    imputations: int = defaults.RANK_IMPUTATIONS,
+    seed: int = defaults.SEED,
+    jobs: int | None = None,
+    out: str | PathLike[str] | None = None,
+    max_rows: int = defaults.RANK_MAX_ROWS,
+    numeric: Columns = (),
+    categorical: Columns = (),
+    exclude: Columns = (),
+) -> Ranking:
+    """Rank imputers on an incomplete table.
+
+    Args:
+        table: A DataFrame, a two-dimensional array, a path or a dataset spec.
+        imputers: Specs, objects with `impute`, scikit-learn transformers, or functions from
+            DataFrame to DataFrame. By default, ten classic methods.
+        score: The score's spec.
+        imputations: Runs of each imputer, which show how much its result is down to chance.
+        seed: Fixes every figure, whatever `jobs` and the order of `imputers`.
+        jobs: Worker processes; 1 works in this process. By default, one a core, unless an
+            imputer or the score is an object of the caller's.
+        out: A directory for the results and `report.html`.
+        max_rows: A longer table is ranked on a sample of this many rows; 0 means all.
+        numeric: Columns to treat as numeric, or "all".
+        categorical: Columns to treat as categorical, or "all".
+        exclude: Columns to leave out.
+    """
+    registry = installed()
+    data = workflows.dataset(
+        table, registry, numeric=numeric, categorical=categorical, exclude=exclude
+    )
+    experiment = workflows.ranking_experiment(
+        data, imputers, score, registry, imputations=imputations, seed=seed, max_rows=max_rows
+    )
+    analysis = workflows.conduct(experiment, None if out is None else Path(out), jobs=jobs)
+    return Ranking(analysis, {c.label: c.spec for c in experiment.components["imputers"]})
+
+
+def impute(
+    table: Any,
+    imputer: Any,
+    *,
+    seed: int = defaults.SEED,
+    numeric: Columns = (),
+    categorical: Columns = (),
+    exclude: Columns = (),
+) -> pd.DataFrame:
+    """Return a copy of the table with its gaps filled, and nothing else changed.
+
+    The arguments are those of `rank`. Notes, such as on columns that were set aside and so keep
+    their gaps, go to the logger "imputeval".
+    """
+    registry = installed()
+    data = workflows.dataset(
+        table, registry, numeric=numeric, categorical=categorical, exclude=exclude
+    )
+    loaded = workflows.load_dataset(data, seed)
+    _tell(workflows.imputation_notes(loaded.whole))
+    return workflows.imputed(loaded.whole, imputer, registry, seed)
+
+
+def ampute(
+    table: Any,
+    missingness: Any = defaults.MISSINGNESS,
+    *,
+    seed: int = defaults.SEED,
+    numeric: Columns = (),
+    categorical: Columns = (),
+    exclude: Columns = (),
+) -> pd.DataFrame:
+    """Return a copy of the table with gaps added. Integer and boolean columns become nullable."""
+    registry = installed()
+    data = workflows.dataset(
+        table, registry, numeric=numeric, categorical=categorical, exclude=exclude
+    )
+    loaded = workflows.load_dataset(data, seed)
+    _tell(loaded.whole.notes)
+    return workflows.amputed(loaded, missingness, registry)
+
+
+def run(
+    experiment: str | PathLike[str] | Mapping[str, Any],
+    *,
+    out: str | PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Results:
+    """Run an experiment: a YAML file, or a mapping with the same keys.
+
+    With `out`, results are kept there and a second call does only what is missing. `jobs` is the
+    number of local workers (by default, one a core); `scheduler` is a Dask scheduler's address.
+    """
+    if isinstance(experiment, Mapping):
+        described = build_experiment(experiment)
+    else:
+        described = read_experiment(Path(experiment), {})
+    directory = None if out is None else Path(out)
+    return Results(workflows.conduct(described, directory, jobs=jobs, scheduler=scheduler))
+
+
+def load(directory: str | PathLike[str]) -> Results:
+    """Open a directory written by `run` or `rank`, finished or not."""
+    analysis = Analysis.of(Store(Path(directory)))
+    return Ranking(analysis) if analysis.is_ranking else Results(analysis)
+
+
+def _tell(notes: Sequence[str]) -> None:
+    for note in notes:
+        _log.warning("%s", note)

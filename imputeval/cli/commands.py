@@ -1,0 +1,222 @@
+"""The commands and their flags. What they do is in `actions`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option, Typer
+
+import imputeval
+from imputeval.cli.flags import (
+    DataArgument,
+    Jobs,
+    MaxRows,
+    Output,
+    Plugins,
+    Score,
+    Seed,
+    with_reading_flags,
+)
+from imputeval.core import defaults
+
+app = Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"imputeval {imputeval.__version__}")
+        raise Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find out which imputation method suits your incomplete table.
+
+    A SPEC is a name such as mice_rf, or a name with options: '{use: knn, k: 5}'.
+    """
+
+
+@app.command()
+@with_reading_flags
+def rank(
+    data: DataArgument,
+    imputer: Annotated[
+        list[str] | None,
+        Option(
+            "--imputer",
+            "-i",
+            metavar="SPEC",
+            help="An imputer to rank. Repeatable.",
+            show_default="ten classics",
+        ),
+    ] = None,
+    score: Score = defaults.SCORE,
+    imputations: Annotated[
+        int, Option(min=1, metavar="M", help="Runs of each imputer.")
+    ] = defaults.RANK_IMPUTATIONS,
+    format: Annotated[Format, Option(help="How to print the ranking.")] = Format.table,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep the results and report.html here.")
+    ] = None,
+    max_rows: MaxRows = defaults.RANK_MAX_ROWS,
+    seed: Seed = defaults.SEED,
+    jobs: Jobs = None,
+    plugin: Plugins = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Rank imputers on an incomplete table."""
+    from imputeval.cli import actions
+
+    request = actions.Request(data, reading, plugin, seed)
+    raise Exit(
+        actions.rank(request, imputer, score, imputations, max_rows, jobs, out, format.value)
+    )
+
+
+@app.command()
+@with_reading_flags
+def impute(
+    data: DataArgument,
+    output: Output,
+    imputer: Annotated[
+        str | None,
+        Option(
+            "--imputer",
+            "-i",
+            metavar="SPEC",
+            help="The imputer.",
+            show_default="rank, and take the best",
+        ),
+    ] = None,
+    imputations: Annotated[
+        int,
+        Option(
+            min=1,
+            max=1000,
+            metavar="M",
+            help="Tables to write; several are numbered: out_1.csv, ...",
+        ),
+    ] = 1,
+    score: Score = defaults.SCORE,
+    max_rows: MaxRows = defaults.RANK_MAX_ROWS,
+    seed: Seed = defaults.SEED,
+    jobs: Jobs = None,
+    plugin: Plugins = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Fill the gaps of a table, and change nothing else."""
+    from imputeval.cli import actions
+
+    request = actions.Request(data, reading, plugin, seed)
+    actions.impute(request, output, imputer, imputations, score, max_rows, jobs)
+
+
+@app.command()
+@with_reading_flags
+def ampute(
+    data: DataArgument,
+    output: Output,
+    missingness: Annotated[
+        str, Option(metavar="SPEC", help="How to make the gaps.")
+    ] = defaults.MISSINGNESS,
+    seed: Seed = defaults.SEED,
+    plugin: Plugins = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Make gaps in a table."""
+    from imputeval.cli import actions
+
+    actions.ampute(actions.Request(data, reading, plugin, seed), output, missingness)
+
+
+@app.command()
+def run(
+    experiment: Annotated[
+        Path, Argument(metavar="EXPERIMENT", help="A YAML file. It can run code: read it first.")
+    ],
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="The run directory; an earlier run there is resumed."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Validate, print the plan and stop.")
+    ] = False,
+    seed: Annotated[int | None, Option(help="Replaces the file's seed.")] = None,
+    jobs: Jobs = None,
+    plugin: Plugins = None,
+) -> None:
+    """Run or resume an experiment."""
+    from imputeval.cli import actions
+
+    raise Exit(actions.run(experiment, out, scheduler, dry_run, seed, jobs, plugin or []))
+
+
+@app.command()
+def report(directory: Annotated[Path, Argument(metavar="DIR", help="A run directory.")]) -> None:
+    """Write report.html and the tables of a run, finished or not."""
+    from imputeval.cli import actions
+
+    actions.report(directory)
+
+
+@app.command()
+@with_reading_flags
+def inspect(
+    data: DataArgument,
+    seed: Seed = defaults.SEED,
+    plugin: Plugins = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Show how a table is read: types, gaps, patterns, what is set aside."""
+    from imputeval.cli import actions
+
+    actions.inspect(actions.Request(data, reading, plugin, seed))
+
+
+@app.command("list")
+def list_components(
+    kind: Annotated[
+        str | None,
+        Argument(metavar="[KIND]", help="imputers, missingness, scores, tasks or datasets."),
+    ] = None,
+    plugin: Plugins = None,
+) -> None:
+    """List the components, and any plugin that did not load."""
+    from imputeval.cli import actions
+
+    actions.list_components(kind, plugin or [])
+
+
+@app.command()
+def check(
+    imputer: Annotated[str, Argument(metavar="IMPUTER", help="The imputer's spec.")],
+    seed: Seed = defaults.SEED,
+    plugin: Plugins = None,
+) -> None:
+    """Test that an imputer keeps its contract."""
+    from imputeval.cli import actions
+
+    raise Exit(actions.check(imputer, seed, plugin or []))

@@ -1,0 +1,1 @@
+"""One engine for `rank` and `run`: config, plan, execute, store, analyse."""

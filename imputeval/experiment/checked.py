@@ -1,0 +1,156 @@
+"""The host's side of each protocol: hand a component a private copy, and check what comes back."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from imputeval.core.errors import ContractError, InputError, counted, quoted
+from imputeval.core.protocols import Array
+from imputeval.tables.matrix import Matrix, as_floats
+from imputeval.tables.onehot import OneHot
+
+# Imputers that work in single precision, or pass through text, return observed cells this close.
+_ROUNDING = 1e-6
+
+
+class CheckedImputer:
+    """Any imputer with its random stream, offering `impute` and `draw` that can be relied on."""
+
+    def __init__(self, imputer: Any, rng: np.random.Generator) -> None:
+        self._imputer, self._rng = imputer, rng
+        self.deterministic = bool(getattr(imputer, "deterministic", False))
+        self.has_draw = callable(getattr(imputer, "draw", None))
+        self._numeric_only = bool(getattr(imputer, "numeric_only", False))
+
+    def impute(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self._filled(Matrix.of(table)).frame()
+
+    def draw(self, table: pd.DataFrame, column: str, n: int) -> Array:
+        """Gaps × n imputations of the only incomplete column; levels come as their codes."""
+        matrix = Matrix.of(table)
+        position, calls = matrix.names.index(column), 1 if self.deterministic else n
+        draws = self._own_draws(matrix, position, calls)
+        if draws is None:
+            draws = self.draw_by_imputing(matrix, position, calls)
+        return np.broadcast_to(draws, (len(draws), n))
+
+    def draw_by_imputing(self, matrix: Matrix, column: int, n: int) -> Array:
+        gaps = np.isnan(matrix.values[:, column])
+        return np.column_stack([self._filled(matrix).values[gaps, column] for _ in range(n)])
+
+    def _encoding(self, matrix: Matrix) -> OneHot | None:
+        return OneHot(matrix) if self._numeric_only and matrix.levels.any() else None
+
+    def _filled(self, matrix: Matrix) -> Matrix:
+        gaps = matrix.gaps()
+        if not gaps.any():
+            return matrix
+        if empty := [matrix.names[column] for column in np.flatnonzero(gaps.all(axis=0))]:
+            raise InputError(
+                f"No value is left to learn from in {quoted(empty)}. Exclude it, or make fewer gaps."
+            )
+        encoding = self._encoding(matrix)
+        given = encoding.matrix if encoding else matrix
+        values = _returned_values(self._imputer.impute(given.frame(), self._rng), given, "impute")
+        for column, name in enumerate(given.names):
+            _require_filled(values[:, column], name, "impute", bool(given.levels[column]))
+        _require_unchanged(values, given, "impute")
+        values = encoding.decode(values).values if encoding else values
+        return matrix.with_values(np.where(gaps, values, matrix.values))
+
+    def _own_draws(self, matrix: Matrix, column: int, n: int) -> Array | None:
+        """The result of the imputer's own `draw`, if it has one that applies."""
+        if not self.has_draw:
+            return None
+        encoding = self._encoding(matrix)
+        block = encoding.block(column) if encoding else slice(column, column + 1)
+        if block.stop - block.start > 1:  # several indicators are incomplete at once
+            return None
+        given = encoding.matrix if encoding else matrix
+        name, dtype = given.names[block.start], given.dtypes[block.start]
+        draws = np.asarray(self._imputer.draw(given.frame(), name, n, self._rng))
+        expected = (int(np.isnan(matrix.values[:, column]).sum()), n)
+        if draws.shape != expected:
+            raise ContractError(
+                f"draw returned shape {draws.shape}; expected {expected}: one row a gap, one column a draw."
+            )
+        values = _as_codes(draws.ravel(), dtype, name, "draw").reshape(expected)
+        _require_filled(values, name, "draw", categorical=False)
+        return encoding.decode_column(column, values[..., None]) if encoding else values
+
+
+def checked_ampute(generator: Any, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    matrix = Matrix.of(table)
+    values = _returned_values(generator.ampute(matrix.frame(), rng), matrix, "ampute")
+    _require_unchanged(values, matrix, "ampute")
+    return matrix.with_values(np.where(np.isnan(values), np.nan, matrix.values)).frame()
+
+
+def _returned_values(result: Any, given: Matrix, method: str) -> Array:
+    if not isinstance(result, pd.DataFrame):
+        raise ContractError(
+            f"{method} returned {type(result).__name__}; expected a DataFrame with the table's columns."
+        )
+    if result.shape != given.values.shape:
+        raise ContractError(
+            f"{method} returned shape {result.shape}; expected {given.values.shape}. Keep every row and column."
+        )
+    if lost := [name for name in given.names if name not in result.columns]:
+        raise ContractError(f"{method} returned no column {quoted(lost)}. Keep the column names.")
+    values = np.empty(result.shape, order="F")
+    for position, (name, dtype) in enumerate(zip(given.names, given.dtypes, strict=True)):
+        column = result[name]
+        # Unordered dtypes compare equal even when their levels, and so their codes, are permuted.
+        same = column.dtype == dtype and (
+            not given.levels[position] or column.dtype.categories.equals(dtype.categories)
+        )
+        values[:, position] = (
+            as_floats(column) if same else _as_codes(column.to_numpy(), dtype, name, method)
+        )
+    return values
+
+
+def _as_codes(values: Array, dtype: Any, name: str, method: str) -> Array:
+    """Returned values as floats, or as codes of the column's levels."""
+    if not isinstance(dtype, pd.CategoricalDtype):
+        try:
+            return np.asarray(np.where(pd.isna(values), np.nan, values), dtype=float)
+        except (TypeError, ValueError):
+            raise ContractError(
+                f"{method} returned text in the numeric column {name!r}. Return numbers."
+            ) from None
+    places, distinct = pd.factorize(values)
+    code_of = {level: float(code) for code, level in enumerate(dtype.categories)}
+    if strange := [value for value in distinct.tolist() if value not in code_of]:
+        raise ContractError(
+            f"{method} returned {quoted(strange, 3)} in column {name!r}, whose levels are "
+            f"{quoted(code_of, 5)}. Return levels, or declare `numeric_only = True`."
+        )
+    return np.array([*(code_of[value] for value in distinct.tolist()), np.nan])[places]
+
+
+def _require_filled(values: Array, name: str, method: str, categorical: bool) -> None:
+    if np.isfinite(values).all():
+        return
+    if gaps := int(np.isnan(values).sum()):
+        remedy = (
+            ", or declare `numeric_only = True` to get categories as numbers" if categorical else ""
+        )
+        raise ContractError(
+            f"{method} left {counted(gaps, 'gap')} in column {name!r}. Fill every gap{remedy}."
+        )
+    raise ContractError(
+        f"{method} returned infinite values in column {name!r}. Return finite ones."
+    )
+
+
+def _require_unchanged(values: Array, given: Matrix, method: str) -> None:
+    size = np.where(given.levels > 0, 0.0, np.fmax.reduce(np.abs(given.values), axis=0))
+    changed = np.abs(values - given.values) > _ROUNDING * size
+    if changed.any():
+        row, column = np.argwhere(changed)[0]
+        raise ContractError(
+            f"{method} changed an observed cell of column {given.names[column]!r}, row {row}. "
+            "Keep the observed cells and the order of the rows."
+        )

@@ -1,0 +1,144 @@
+"""An experiment's description, validated whole before any work starts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+from imputeval.core import defaults, options, specs
+from imputeval.core.errors import InputError, unknown
+from imputeval.core.protocols import KINDS
+from imputeval.core.registry import installed
+from imputeval.core.specs import Component
+
+COMPLETE = "complete"
+MAX_COMPONENTS = 10_000
+_SETTINGS: dict[str, Any] = {
+    "name": str,
+    "seed": int,
+    "repeats": options.Count,
+    "imputations": options.Count,
+    "timeout": Annotated[float, options.Bounds(gt=0, le=1e6)] | None,
+}
+_DEFAULT_SPECS = {"imputers": defaults.IMPUTERS, "scores": [defaults.SCORE]}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where an experiment came from, so that errors can point into its file."""
+
+    file: str = ""
+    lines: Mapping[tuple[str | int, ...], int] = field(default_factory=dict)
+
+    @contextmanager
+    def at(self, *path: str | int) -> Iterator[None]:
+        """Prefix any input error with the file, line and key that it is about."""
+        try:
+            yield
+        except InputError as error:
+            if not self.file:
+                raise
+            key, entry = getattr(error, "key", ""), path if path in self.lines else path[:1]
+            places = [(*entry, key), (*entry, "grid", key), entry, ()]
+            line = next((self.lines[place] for place in places if place in self.lines), 1)
+            section = f", {path[0]}" if len(path) > 1 else ""
+            raise InputError(f"{self.file}, line {line}{section}: {error}") from error
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    """`entries` gives each component's place in its list in the file, by kind and label."""
+
+    components: Mapping[str, Sequence[Component]]
+    name: str = "experiment"
+    seed: int = defaults.SEED
+    repeats: int = 1
+    imputations: int = 1
+    timeout: float | None = None
+    is_ranking: bool = False
+    max_rows: int | None = None
+    origin: Origin = field(default_factory=Origin)
+    entries: Mapping[tuple[str, str], int] = field(default_factory=dict)
+
+    def about(self, kind: str, component: Component) -> Any:
+        """A context in which input errors point at the component's entry in the file."""
+        return self.origin.at(kind, self.entries.get((kind, component.label), 0))
+
+
+def read_experiment(
+    path: Path, overrides: Mapping[str, Any], plugins: Sequence[Path] = ()
+) -> Experiment:
+    from imputeval.core import yaml_text
+
+    try:
+        with path.open("rb") as file:
+            content = file.read(4 * yaml_text.MAX_CHARACTERS + 4)
+        text = content.decode(
+            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        )
+    except OSError as error:
+        raise InputError(f"Cannot read '{path}': {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"'{path}' is not UTF-8 text. Save it as UTF-8.") from None
+    document, lines = yaml_text.parse(text, str(path))
+    if not isinstance(document, dict):
+        raise InputError(
+            f"'{path}' describes no experiment. It needs keys such as `datasets:` and `imputers:`."
+        )
+    settings = {"name": path.stem, **document, **overrides}
+    return build_experiment(settings, plugins, path.parent, Origin(str(path), lines))
+
+
+def build_experiment(
+    document: Mapping[str, Any],
+    plugins: Sequence[Path] = (),
+    base: Path = Path(),
+    origin: Origin | None = None,
+) -> Experiment:
+    origin = origin or Origin()
+    settings = {}
+    for key, value in document.items():
+        with origin.at(key):
+            if key not in (valid := [*_SETTINGS, "plugins", *KINDS]):
+                raise InputError(unknown("key", key, valid))
+            if key in _SETTINGS:
+                settings[key] = options.convert("", key, _SETTINGS[key], value)
+    with origin.at("plugins"):
+        files = [base / str(file) for file in listed(document.get("plugins"))]
+        registry = installed().with_files([*plugins, *files])
+
+    components, entries = {}, {}
+    for kind in KINDS:
+        found: list[Component] = []
+        places: list[int] = []
+        for place, spec in enumerate(listed(document.get(kind, _DEFAULT_SPECS.get(kind)))):
+            with origin.at(kind, place):
+                found += specs.resolve(kind, spec, registry, base)
+                if len(found) > MAX_COMPONENTS:
+                    raise InputError(
+                        f"The list has over {MAX_COMPONENTS:,} entries. Shorten its grids."
+                    )
+            places += [place] * (len(found) - len(places))
+        with origin.at(kind):
+            components[kind] = specs.distinctly_labelled(kind, found)
+            if not found and kind in ("datasets", "imputers"):
+                raise InputError(f"There are no {kind}. List at least one under `{kind}:`.")
+            if kind == "imputers" and any(imputer.label == COMPLETE for imputer in found):
+                raise InputError(
+                    f"The label {COMPLETE!r} stands for the complete table. Choose another."
+                )
+        entries |= {
+            (kind, c.label): place for c, place in zip(components[kind], places, strict=True)
+        }
+    if not components["scores"] and not components["tasks"]:
+        with origin.at("scores"):
+            raise InputError("There is nothing to measure. List a score or a task.")
+    return Experiment(components=components, origin=origin, entries=entries, **settings)
+
+
+def listed(value: Any) -> list[Any]:
+    """A list of specs; a single one needs no brackets."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]

@@ -1,0 +1,160 @@
+"""The work of one unit: impute once, then measure. It runs the same in any process."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from imputeval.core.errors import ContractError, NotApplicableError, describe
+from imputeval.core.protocols import Array, Estimate, Scored, Trial
+from imputeval.core.seeds import stream
+from imputeval.core.specs import Component
+from imputeval.experiment.cases import Case
+from imputeval.experiment.checked import CheckedImputer
+from imputeval.tables.matrix import Matrix
+
+IMPUTATION = "imputation"
+# Row influences are summed in this many random groups: enough for a standard error, small to keep.
+_GROUPS = 64
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Results by component fingerprint (and IMPUTATION), in JSON's types."""
+
+    results: Mapping[str, Any]
+    fills: Array | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """Without an imputer, the tasks run on the complete table. Stored `fills` spare the imputing."""
+
+    seed: int
+    repeat: int
+    gaps_identity: str
+    imputation: int
+    case: Case
+    imputer: Component | None
+    fills: Array | None
+    measures: Sequence[tuple[str, Component]]
+
+    def failed(self, error: str) -> Outcome:
+        result = {"status": "failed", "error": error}
+        return Outcome({component.fingerprint: result for _, component in self.measures})
+
+    def run(self) -> Outcome:
+        results, new_fills, table = {}, None, self.case.complete
+        if self.imputer is not None:
+            matrix = Matrix.of(self.case.incomplete)
+            gaps = matrix.gaps().T
+
+            def impute() -> dict[str, Any]:
+                nonlocal new_fills
+                new_fills = Matrix.of(self._checked().impute(self.case.incomplete)).values.T[gaps]
+                return {}
+
+            if self.fills is None:
+                results[IMPUTATION] = _attempt(impute)
+                if results[IMPUTATION]["status"] != "ok":
+                    return self.failed(results[IMPUTATION]["error"])
+            matrix.values.T[gaps] = new_fills if self.fills is None else self.fills
+            table = matrix.frame()
+        for kind, component in self.measures:
+            measure = self._score if kind == "scores" else self._task
+            results[component.fingerprint] = _attempt(partial(measure, component, table))
+        return Outcome(results, new_fills)
+
+    def _checked(self, *purpose: str) -> CheckedImputer:
+        assert self.imputer is not None
+        identity = (self.gaps_identity, self.repeat, self.imputer.identity, self.imputation)
+        return CheckedImputer(
+            self.imputer.build(), stream(self.seed, "imputer", *identity, *purpose)
+        )
+
+    def _score(self, score: Component, imputed: pd.DataFrame) -> dict[str, Any]:
+        imputer, complete = self._checked(score.identity), self.case.complete
+        trial = Trial(
+            incomplete=self.case.incomplete.copy(),
+            imputed=imputed.copy(),
+            complete=None if complete is None else complete.copy(),
+            impute=imputer.impute,
+            draw=imputer.draw,
+        )
+        result = score.build().score(trial, stream(self.seed, "score", score.identity, self.repeat))
+        scored = result if isinstance(result, Scored) else Scored(result)
+        return {
+            "value": _finite(scored.value, "score"),
+            "columns": {str(name): _finite(v, "score") for name, v in scored.columns.items()},
+            "influence": None
+            if scored.influence is None
+            else _grouped(scored.influence, len(imputed)),
+            "notes": [str(note) for note in scored.notes],
+        }
+
+    def _task(self, task: Component, table: pd.DataFrame) -> dict[str, Any]:
+        # Seeded by name alone, so that the variants of one task share their folds too.
+        estimates = task.build().estimate(
+            table.copy(), stream(self.seed, "task", task.use, self.repeat)
+        )
+        if not (
+            isinstance(estimates, Mapping)
+            and estimates
+            and all(isinstance(e, Estimate) for e in estimates.values())
+        ):
+            raise ContractError(
+                f"estimate returned {estimates!r:.60}; expected a mapping from names to imputeval.Estimate."
+            )
+        return {
+            "estimates": {
+                str(quantity): {
+                    "estimate": _finite(estimate.value, "estimate"),
+                    "se": _finite(estimate.se, "estimate"),
+                    "df": None
+                    if estimate.df in (None, math.inf)
+                    else _finite(estimate.df, "estimate"),
+                }
+                for quantity, estimate in estimates.items()
+            }
+        }
+
+
+def _attempt(work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """Run and time one step. Its errors become a status, and its warnings notes."""
+    start = time.perf_counter()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", RuntimeWarning)
+        try:
+            result = {"status": "ok", **work()}
+        except NotApplicableError as error:
+            result = {"status": "skipped", "error": describe(error)}
+        except (Exception, SystemExit) as error:
+            result = {"status": "failed", "error": describe(error)}
+    said = dict.fromkeys(" ".join(str(warning.message).split())[:200] for warning in caught)
+    return result | {"seconds": round(time.perf_counter() - start, 4), "warnings": list(said)[:3]}
+
+
+def _finite(value: Any, method: str) -> float:
+    if not isinstance(value, int | float | np.number) or not math.isfinite(value):
+        raise ContractError(
+            f"{method} returned {value!r:.60}; expected a finite number. "
+            "Raise imputeval.NotApplicableError where there is none."
+        )
+    return float(value)
+
+
+def _grouped(influence: Array, rows: int) -> list[float]:
+    if np.shape(influence) != (rows,):
+        raise ContractError(
+            f"influence has shape {np.shape(influence)}; expected one number a row."
+        )
+    groups = np.random.default_rng(0).permutation(rows) % _GROUPS
+    return [_finite(total, "score") for total in np.bincount(groups, influence)]

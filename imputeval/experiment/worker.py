@@ -1,0 +1,168 @@
+"""Worker processes that can be lost one at a time.
+
+A pool from loky or the standard library breaks as a whole when one worker dies, cannot stop a
+single task, and cannot be started from a Dask worker. So each worker here is a plain subprocess
+that takes pickled jobs on a pipe, and that ends as soon as the pipe does.
+"""
+
+import contextlib
+import json
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from typing import Any
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+_START = (
+    f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as w; w.serve()"
+)
+
+
+class WorkerError(Exception):
+    """A job gave no outcome; the message says why."""
+
+
+class Worker:
+    def __init__(self) -> None:
+        # Its own session keeps Ctrl-C from it, and lets us end whatever it started, such as R.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, json.dumps(list(map(str, sys.path)))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **dict.fromkeys(_THREAD_VARIABLES, "1")},
+            start_new_session=True,
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def run(self, job: bytes, timeout: float | None) -> Any:
+        requests, replies = self._process.stdin, self._process.stdout
+        assert requests is not None
+        assert replies is not None
+        overdue = threading.Event()
+
+        def expire() -> None:
+            overdue.set()
+            self.kill()
+
+        timer = threading.Timer(timeout or 0, expire)
+        try:
+            pickle.dump(job, requests)
+            requests.flush()
+            pickle.load(replies)  # the job is unpacked: start-up does not count towards its time
+            if timeout:
+                timer.start()
+            outcome = pickle.load(replies)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self.close()
+            if overdue.is_set():
+                raise WorkerError(
+                    f"It passed its timeout of {timeout:g} s and was stopped."
+                ) from None
+            raise WorkerError(
+                f"Its worker process died (exit code {self._process.returncode}): a crash, or too little memory."
+            ) from None
+        finally:
+            timer.cancel()
+        if overdue.is_set():  # it finished just as it was stopped
+            self.close()
+        if isinstance(outcome, str):
+            raise WorkerError(outcome)
+        return outcome
+
+    def kill(self) -> None:
+        _kill_group(self._process.pid)
+
+    def close(self) -> None:
+        if self._process.returncode is None:
+            self.kill()
+        self._process.wait()
+        for pipe in (self._process.stdin, self._process.stdout):
+            with contextlib.suppress(OSError):
+                assert pipe is not None
+                pipe.close()
+
+
+class Workers:
+    """As many workers as there are threads calling `run` at once; lost ones are replaced."""
+
+    def __init__(self) -> None:
+        self._idle: list[Worker] = []
+        self._busy: set[Worker] = set()
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def run(self, job: bytes, timeout: float | None) -> Any:
+        with self._lock:
+            if self._closed:
+                raise WorkerError("The run was stopped.")
+            self._idle = [worker for worker in self._idle if worker.alive]
+            worker = self._idle.pop() if self._idle else Worker()
+            self._busy.add(worker)
+        try:
+            return worker.run(job, timeout)
+        finally:
+            with self._lock:
+                self._busy.remove(worker)
+                self._idle.append(worker)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for worker in self._busy:
+                worker.kill()
+            for worker in self._idle:
+                worker.close()
+
+
+def _kill_group(pid: int) -> None:
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            os.kill(pid, signal.SIGTERM)
+        else:
+            os.killpg(pid, signal.SIGKILL)
+
+
+def serve() -> None:
+    """The worker's main loop."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # whatever a plugin prints must not mix with results
+    sys.stdout = sys.stderr
+    jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(requests))
+        finally:  # the client has gone, perhaps killed
+            _kill_group(os.getpid())
+
+    def reply(message: object) -> None:
+        pickle.dump(message, replies)
+        replies.flush()
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            job = pickle.loads(jobs.get())
+        except Exception as error:
+            reply(None)
+            reply(
+                f"The worker could not load it ({error!r:.200}). Install its package there, or use --plugin."
+            )
+        else:
+            reply(None)
+            reply(job.run())

@@ -1,0 +1,53 @@
+"""The report as one HTML file that needs no network, and its short form for notebooks."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from imputeval.core.errors import counted
+from imputeval.experiment.analysis import Analysis
+from imputeval.report import summary
+from imputeval.report.gallery import Chart, charts
+from imputeval.report.style import as_svg
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("imputeval.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def page_html(analysis: Analysis, drawn: Sequence[tuple[Chart, str]]) -> str:
+    manifest = analysis.plan.manifest
+    config, data = manifest["config"], manifest["data"]
+    facts = (
+        [counted(data[0]["rows"], "row"), counted(data[0]["columns"], "usable column")]
+        if analysis.is_ranking
+        else [counted(len(data), "dataset"), counted(config["repeats"], "repeat")]
+    )
+    facts += [
+        counted(len(config["imputers"]), "imputer"),
+        counted(config["imputations"], "imputation"),
+    ]
+    return _TEMPLATES.get_template("page.html").render(
+        name=config["name"],
+        facts=[*facts, f"seed {config['seed']}"],
+        verdict=summary.verdict(analysis),
+        notes=analysis.notes,
+        tables=summary.main_tables(analysis),
+        drawn=drawn,
+        timings=summary.timing_table(analysis),
+        versions=manifest["versions"],
+    )
+
+
+def notebook_html(analysis: Analysis) -> str:
+    return _TEMPLATES.get_template("notebook.html").render(
+        verdict=summary.verdict(analysis),
+        notes=analysis.notes,
+        tables=summary.main_tables(analysis),
+        drawn=[(chart, as_svg(chart.draw(), chart.name)) for chart in islice(charts(analysis), 1)],
+    )

@@ -1,0 +1,121 @@
+"""The figures of a ranking."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from imputeval.core.protocols import Array
+from imputeval.report.style import ACCENT, MUTED, PALE, SECOND, short, styled
+from imputeval.report.summary import number
+
+
+def intervals(ranked: pd.DataFrame, score: str, baseline: float | None) -> Figure:
+    with styled(0.9 + 0.27 * len(ranked)) as figure:
+        axes, places = figure.subplots(), np.arange(len(ranked))
+        for tied, colour, label in (
+            (True, ACCENT, "best, or tied with it"),
+            (False, MUTED, "worse"),
+        ):
+            chosen = (ranked["tied_with_best"] == tied).to_numpy()
+            if chosen.any():
+                axes.hlines(
+                    places[chosen], ranked["lower"][chosen], ranked["upper"][chosen], colour, lw=2
+                )
+                axes.plot(ranked["value"][chosen], places[chosen], "o", color=colour, label=label)
+        if baseline is not None:
+            axes.axvline(baseline, color=SECOND, ls="--", lw=1, label="random draws")
+        axes.set_yticks(places, short(ranked["imputer"]))
+        axes.set(
+            ylim=(len(ranked) - 0.5, -0.5), xlabel=f"{short([score], 60)[0]} (higher is better)"
+        )
+        axes.grid(axis="y")
+        figure.legend(loc="outside upper right", ncols=3)
+        return figure
+
+
+def heat_map(by_column: pd.DataFrame) -> Figure:
+    """`by_column` is imputers × columns. Each column is shaded on its own range."""
+    values = by_column.to_numpy()
+    low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
+    shades = (values - low) / np.where(high > low, high - low, 1.0)
+    with styled(0.5 + _slanted_height(by_column.columns) + 0.27 * len(values)) as figure:
+        axes = figure.subplots()
+        axes.pcolormesh(shades, cmap="Blues", norm=Normalize(-0.1, 1.25), edgecolors="white", lw=1)
+        for (row, column), value in np.ndenumerate(values):
+            colour = "white" if shades[row, column] > 0.7 else "black"
+            text = number(
+                value,
+                max(
+                    np.nanmax(np.abs(values[:, column])),
+                    1.0 if np.nanmax(np.abs(values)) > 0.05 else 0,
+                ),
+            )
+            axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=7, color=colour)
+        _label_grid(axes, short(by_column.columns, 22), short(by_column.index))
+        return figure
+
+
+def gap_patterns(profile: Mapping[str, Any], shown: Sequence[int], rows: int) -> Figure:
+    patterns, columns = profile["patterns"], [profile["columns"][position] for position in shown]
+    missing = [[position in pattern["missing"] for position in shown] for pattern in patterns]
+    names = [
+        f"{name} ({c['gaps'] / rows:.0%})"
+        for name, c in zip(short((c["name"] for c in columns), 22), columns, strict=True)
+    ]
+    with styled(0.5 + _slanted_height(names) + 0.24 * len(patterns)) as figure:
+        axes = figure.subplots()
+        axes.pcolormesh(
+            missing, cmap=ListedColormap([PALE, SECOND]), vmin=0, vmax=1, edgecolors="white", lw=1
+        )
+        _label_grid(axes, names, [f"{pattern['rows']:,} rows" for pattern in patterns])
+        return figure
+
+
+def distributions(
+    columns: Sequence[Mapping[str, Any]], imputed: Mapping[str, Mapping[str, Array]]
+) -> Figure:
+    """Observed values against those of the imputers given, a panel for each column."""
+    across = min(len(columns), 3)
+    down = math.ceil(len(columns) / across)
+    with styled(0.5 + 1.7 * down) as figure:
+        for place, column in enumerate(columns, 1):
+            axes = figure.add_subplot(down, across, place)
+            observed = np.divide(column["observed"], sum(column["observed"]))
+            edges = column.get("edges", np.arange(len(observed) + 1) - 0.5)
+            axes.stairs(observed, edges, fill=True, color=PALE, label="observed")
+            for (name, counts), colour in zip(imputed.items(), (ACCENT, SECOND), strict=False):
+                shares = counts[column["name"]] / counts[column["name"]].sum()
+                axes.stairs(shares, edges, color=colour, lw=1.4, label=short([name])[0])
+            if "levels" in column:
+                slant = (
+                    {"rotation": 40, "ha": "right"} if len("".join(column["levels"])) > 20 else {}
+                )
+                axes.set_xticks(range(len(observed)), short(column["levels"], 12), size=7, **slant)
+            else:
+                axes.locator_params(axis="x", nbins=4)
+            axes.set(title=short([column["name"]], 26)[0], yticks=[])
+            axes.spines["left"].set_visible(False)
+        handles = figure.axes[0].patches
+        figure.legend(
+            handles, [str(h.get_label()) for h in handles], loc="outside upper right", ncols=3
+        )
+        return figure
+
+
+def _slanted_height(labels: Sequence[str]) -> float:
+    return 0.055 * min(max(map(len, labels)), 28)
+
+
+def _label_grid(axes: Any, across: Sequence[str], down: Sequence[str]) -> None:
+    axes.set_xticks(
+        np.arange(len(across)) + 0.5, across, rotation=40, ha="right", rotation_mode="anchor"
+    )
+    axes.set_yticks(np.arange(len(down)) + 0.5, down)
+    axes.invert_yaxis()
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)

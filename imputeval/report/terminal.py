@@ -1,0 +1,58 @@
+"""Printing. Users' text stays text: no markup is read in it, and no control character is sent."""
+
+import io
+import re
+import sys
+from typing import IO
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from imputeval.experiment.analysis import Analysis
+from imputeval.report.summary import Table, main_tables, verdict
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_WIDTH_OFF_TERMINAL = 160
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def say(text: str) -> None:
+    """A note or an error: one line on stderr."""
+    print(printable(text), file=sys.stderr)
+
+
+def show_table(table: Table, file: IO[str] | None = None) -> None:
+    file = file or sys.stdout
+    console = Console(
+        file=file, width=None if file.isatty() else _WIDTH_OFF_TERMINAL, force_jupyter=False
+    )
+    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, name in enumerate(table.header):
+        title, numeric = Text(printable(name)), position in table.numeric
+        grid.add_column(title, justify="right" if numeric else "left", overflow="fold")
+    for row in table.rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    with console.capture() as captured:
+        console.print(Text(printable(table.title), "bold"))
+        console.print(grid)
+        if table.caption:
+            console.print(Text(printable(table.caption), "dim"), width=min(console.width, 100))
+    print(*(line.rstrip() for line in captured.get().splitlines()), "", sep="\n", file=file)
+
+
+def show_results(analysis: Analysis, file: IO[str] | None = None) -> None:
+    for table in main_tables(analysis):
+        show_table(table, file)
+    print(printable(verdict(analysis)), file=file)
+
+
+def as_text(analysis: Analysis) -> str:
+    text = io.StringIO()
+    text.writelines(f"Note: {printable(note)}\n" for note in analysis.notes)
+    show_results(analysis, text)
+    return text.getvalue().rstrip()

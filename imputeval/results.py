@@ -1,0 +1,87 @@
+"""What `rank`, `run` and `load` return."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from imputeval.core.errors import InputError
+from imputeval.core.specs import Choice
+from imputeval.experiment.analysis import Analysis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Results:
+    """The tables of an experiment, as in its run directory."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        return self._analysis.collected.scores
+
+    @property
+    def columns(self) -> pd.DataFrame:
+        """Scores column by column, from the scores that give them."""
+        return self._analysis.collected.columns
+
+    @property
+    def tasks(self) -> pd.DataFrame:
+        return self._analysis.collected.tasks
+
+    @property
+    def pooled(self) -> pd.DataFrame:
+        return self._analysis.pooled
+
+    @property
+    def agreement(self) -> pd.DataFrame:
+        return self._analysis.agreement
+
+    @property
+    def notes(self) -> list[str]:
+        return self._analysis.notes
+
+    def plot(self) -> "Figure":
+        """The first figure of the report."""
+        from imputeval.report.gallery import charts
+
+        for chart in charts(self._analysis):
+            return chart.draw()
+        raise InputError("There is nothing to plot: no unit has succeeded. See `.scores` for why.")
+
+    def __repr__(self) -> str:
+        from imputeval.report.terminal import as_text
+
+        return as_text(self._analysis)
+
+    def _repr_html_(self) -> str:
+        from imputeval.report.page import notebook_html
+
+        return notebook_html(self._analysis)
+
+
+class Ranking(Results):
+    """Imputers in order, the best first."""
+
+    def __init__(self, analysis: Analysis, specs: dict[str, Any] | None = None) -> None:
+        super().__init__(analysis)
+        self._specs = specs or {
+            entry["label"]: {"use": entry["use"], **entry["options"]}
+            for entry in analysis.plan.entries("imputers")
+        }
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self._analysis.ranking
+
+    @property
+    def best(self) -> str | None:
+        """The first imputer's label, which `impute` accepts; None if none could be ranked."""
+        first = self.table.iloc[0]
+        if first["status"] != "ok":
+            return None
+        choice = Choice(first["imputer"])
+        choice.spec = self._specs[first["imputer"]]
+        return choice
