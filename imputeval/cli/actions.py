@@ -40,7 +40,8 @@ class Request:
             for path in workflows.input_files(self.dataset):
                 if target.exists() and path.exists() and target.samefile(path):
                     raise InputError(
-                        f"'{target}' is the input, which is never overwritten. Give -o another name."
+                        f"'{target}' is the input, which is never overwritten. "
+                        "Give -o another name."
                     )
 
 

@@ -20,6 +20,7 @@ import pluggy
 from imputeval.core import hooks
 from imputeval.core.errors import ContractError, InputError, describe, quoted, unknown
 from imputeval.core.protocols import KINDS
+from imputeval.core.version import __version__
 
 HOOK_KINDS = {f"{hooks.PROJECT}_{kind}": kind for kind in KINDS}
 
@@ -95,9 +96,8 @@ class Registry:
 def installed() -> Registry:
     """The built-in components and those of every installed plugin."""
     registry = Registry()
-    own_version = sys.modules[hooks.PROJECT].__version__
     for kind in KINDS:
-        registry.add(hooks.PROJECT, own_version, partial(import_module, f"{hooks.PROJECT}.{kind}"))
+        registry.add(hooks.PROJECT, __version__, partial(import_module, f"{hooks.PROJECT}.{kind}"))
     for point in sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda point: point.name):
         name, version = (point.dist.name, point.dist.version) if point.dist else (point.name, "")
         registry.add(name, version, point.load)

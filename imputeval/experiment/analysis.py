@@ -78,12 +78,14 @@ class Analysis:
         notes = list(self.collected.notes)
         if self.is_ranking and self.plan.manifest["config"]["imputations"] == 1:
             notes.append(
-                "With one imputation, standard errors and ties leave out the imputers' own randomness."
+                "With one imputation, standard errors and ties leave out the imputers' own "
+                "randomness."
             )
         if self.collected.unfinished:
             notes.insert(
                 0,
-                f"Unfinished: {self.collected.unfinished:,} of {len(self.plan):,} units have yet to run.",
+                f"Unfinished: {self.collected.unfinished:,} of {len(self.plan):,} units have yet "
+                "to run.",
             )
         return notes
 

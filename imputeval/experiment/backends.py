@@ -65,7 +65,8 @@ def dask(address: str, timeout: float | None, versions: Mapping[str, str]) -> It
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {address} ({describe(error)}). Start one with `dask scheduler`."
+            f"No Dask scheduler answers at {address} ({describe(error)}). "
+            "Start one with `dask scheduler`."
         ) from None
     run = uuid.uuid4().hex
     with client, warnings.catch_warnings():
@@ -89,7 +90,8 @@ def _packed(job: Job) -> bytes:
         return bytes(cloudpickle.dumps(job))
     except Exception as error:
         raise WorkerError(
-            f"It cannot be sent to a worker ({describe(error)}). Make that object inside the method that uses it."
+            f"It cannot be sent to a worker ({describe(error)}). "
+            "Make that object inside the method that uses it."
         ) from error
 
 
@@ -103,7 +105,8 @@ def _run_on_cluster(
     for name, version in versions.items():
         if package_version(name) != version:
             raise WorkerError(
-                f"The Dask worker has {name} {package_version(name)}, and the client {version}. Install the same on both."
+                f"The Dask worker has {name} {package_version(name)}, and the client {version}. "
+                "Install the same on both."
             )
     return _cluster_runs.setdefault(run, Workers()).run(job, timeout)
 

@@ -85,7 +85,8 @@ class LoadedDataset:
         table = form.table.iloc[rows].reset_index(drop=True)
         lost = [name for name in table if table[name].isna().all()]
         notes = [
-            f"Ranked on a random sample of {len(rows):,} of the {total:,} rows; --max-rows 0 uses all.",
+            f"Ranked on a random sample of {len(rows):,} of the {total:,} rows; "
+            "--max-rows 0 uses all.",
             *(f"Column {name!r} was set aside: it has no values in the sample." for name in lost),
         ]
         complete = (

@@ -48,7 +48,8 @@ class CheckedImputer:
             return matrix
         if empty := [matrix.names[column] for column in np.flatnonzero(gaps.all(axis=0))]:
             raise InputError(
-                f"No value is left to learn from in {quoted(empty)}. Exclude it, or make fewer gaps."
+                f"No value is left to learn from in {quoted(empty)}. "
+                "Exclude it, or make fewer gaps."
             )
         encoding = self._encoding(matrix)
         given = encoding.matrix if encoding else matrix
@@ -73,7 +74,8 @@ class CheckedImputer:
         expected = (int(np.isnan(matrix.values[:, column]).sum()), n)
         if draws.shape != expected:
             raise ContractError(
-                f"draw returned shape {draws.shape}; expected {expected}: one row a gap, one column a draw."
+                f"draw returned shape {draws.shape}; expected {expected}: "
+                "one row a gap, one column a draw."
             )
         values = _as_codes(draws.ravel(), dtype, name, "draw").reshape(expected)
         _require_filled(values, name, "draw", categorical=False)
@@ -90,11 +92,13 @@ def checked_ampute(generator: Any, table: pd.DataFrame, rng: np.random.Generator
 def _returned_values(result: Any, given: Matrix, method: str) -> Array:
     if not isinstance(result, pd.DataFrame):
         raise ContractError(
-            f"{method} returned {type(result).__name__}; expected a DataFrame with the table's columns."
+            f"{method} returned {type(result).__name__}; "
+            "expected a DataFrame with the table's columns."
         )
     if result.shape != given.values.shape:
         raise ContractError(
-            f"{method} returned shape {result.shape}; expected {given.values.shape}. Keep every row and column."
+            f"{method} returned shape {result.shape}; expected {given.values.shape}. "
+            "Keep every row and column."
         )
     if lost := [name for name in given.names if name not in result.columns]:
         raise ContractError(f"{method} returned no column {quoted(lost)}. Keep the column names.")
@@ -127,7 +131,7 @@ def _as_codes(values: Array, dtype: Any, name: str, method: str) -> Array:
             f"{method} returned {quoted(strange, 3)} in column {name!r}, whose levels are "
             f"{quoted(code_of, 5)}. Return levels, or declare `numeric_only = True`."
         )
-    return np.array([*(code_of[value] for value in distinct.tolist()), np.nan])[places]
+    return np.asarray(np.take([*(code_of[value] for value in distinct.tolist()), np.nan], places))
 
 
 def _require_filled(values: Array, name: str, method: str, categorical: bool) -> None:

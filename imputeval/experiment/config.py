@@ -108,7 +108,8 @@ def build_experiment(
         files = [base / str(file) for file in listed(document.get("plugins"))]
         registry = installed().with_files([*plugins, *files])
 
-    components, entries = {}, {}
+    components: dict[str, list[Component]] = {}
+    entries: dict[tuple[str, str], int] = {}
     for kind in KINDS:
         found: list[Component] = []
         places: list[int] = []

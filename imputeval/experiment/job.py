@@ -34,7 +34,7 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """Without an imputer, the tasks run on the complete table. Stored `fills` spare the imputing."""
+    """Without an imputer, tasks run on the complete table. Stored `fills` spare the imputing."""
 
     seed: int
     repeat: int
@@ -109,7 +109,8 @@ class Job:
             and all(isinstance(e, Estimate) for e in estimates.values())
         ):
             raise ContractError(
-                f"estimate returned {estimates!r:.60}; expected a mapping from names to imputeval.Estimate."
+                f"estimate returned {estimates!r:.60}; "
+                "expected a mapping from names to imputeval.Estimate."
             )
         return {
             "estimates": {

@@ -5,10 +5,10 @@ import platform
 from dataclasses import dataclass
 from typing import Any
 
-import imputeval
 from imputeval.core.errors import InputError, KeyedInputError
 from imputeval.core.registry import package_version
 from imputeval.core.specs import Component, plain
+from imputeval.core.version import __version__
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment
 from imputeval.experiment.plan import Plan
@@ -41,7 +41,7 @@ def prepare(
         * len(components["datasets"]),
     )
     datasets = {c.label: _checked(experiment, c, loaded) for c in components["datasets"]}
-    versions = {"python": platform.python_version(), "imputeval": imputeval.__version__}
+    versions = {"python": platform.python_version(), "imputeval": __version__}
     versions |= {name: package_version(name) for name in ("numpy", "pandas", "scipy", "numba")}
     for group in components.values():
         for component in group:

@@ -49,7 +49,8 @@ class Store:
         names = sorted(p.name for p in self.directory.glob("*") if not p.name.startswith(ignored))
         if names and _MANIFEST not in names:
             raise InputError(
-                f"'{self.directory}' holds other files ({quoted(names, 3)}). Give --out a new or empty directory."
+                f"'{self.directory}' holds other files ({quoted(names, 3)}). "
+                "Give --out a new or empty directory."
             )
         if names and (held := self.manifest()["kind"]) != kind:
             raise InputError(
@@ -68,7 +69,8 @@ class Store:
             lock.acquire()
         except Timeout:
             raise InputError(
-                f"Another run is using '{self.directory}'. Wait for it, or give --out another directory."
+                f"Another run is using '{self.directory}'. "
+                "Wait for it, or give --out another directory."
             ) from None
         except OSError as error:
             raise InputError(

@@ -72,7 +72,8 @@ class Worker:
                     f"It passed its timeout of {timeout:g} s and was stopped."
                 ) from None
             raise WorkerError(
-                f"Its worker process died (exit code {self._process.returncode}): a crash, or too little memory."
+                f"Its worker process died (exit code {self._process.returncode}): "
+                "a crash, or too little memory."
             ) from None
         finally:
             timer.cancel()
@@ -161,7 +162,8 @@ def serve() -> None:
         except Exception as error:
             reply(None)
             reply(
-                f"The worker could not load it ({error!r:.200}). Install its package there, or use --plugin."
+                f"The worker could not load it ({error!r:.200}). "
+                "Install its package there, or use --plugin."
             )
         else:
             reply(None)

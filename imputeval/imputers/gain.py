@@ -48,7 +48,7 @@ class Networks:
         return np.asarray(0.5 + 0.5 * np.tanh(signal / 2))
 
     def backward(self, slope: Array, *, learn: bool = True) -> Array:
-        """From the loss's slope in the last logits, set `gradient` and return its slope in the data."""
+        """From the loss's slope in the logits, set `gradient` and return the slope in the data."""
         for depth in (2, 1, 0):
             if learn:
                 np.matmul(slope, self._inputs[depth].mT, out=self._slopes[depth])

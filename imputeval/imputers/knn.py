@@ -61,4 +61,4 @@ def _weighted_mean(values: Array, weights: Array) -> Array:
 
 def _weighted_vote(codes: Array, weights: Array) -> Array:
     support = [((codes == own[:, None]) * weights).sum(axis=1) for own in codes.T]
-    return codes[np.arange(len(codes)), np.argmax(support, axis=0)]
+    return np.asarray(codes[np.arange(len(codes)), np.argmax(support, axis=0)])

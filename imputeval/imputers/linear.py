@@ -53,7 +53,7 @@ class MiceNormNob(_Linear):
     def numbers(
         self, model: LeastSquares, x: Array, y: Array, n: int, rng: np.random.Generator
     ) -> Array:
-        return model.predict(x)[:, None] + model.sigma * rng.standard_normal((len(x), n))
+        return rng.normal(model.predict(x)[:, None], model.sigma, (len(x), n))
 
     def levels(self, model: Multinomial, x: Array, n: int, rng: np.random.Generator) -> Array:
         return model.sample(x, n, rng, posterior=False)

@@ -71,7 +71,7 @@ class Multinomial:
     def sample(self, x: Array, n: int, rng: np.random.Generator, *, posterior: bool) -> Array:
         """Levels as rows × n; with `posterior`, each draw has its own parameters (Laplace)."""
         design = _with_intercept(x)
-        shifts = np.zeros((self._weights.size, n))
+        shifts: Array = np.zeros((self._weights.size, n))
         if posterior and shifts.size:
             root = np.linalg.cholesky(self._precision)
             shifts = np.linalg.solve(root.T, rng.standard_normal(shifts.shape))

@@ -62,7 +62,7 @@ class Columnwise:
         maximum = 1 - at_risk.sum() / max(exposed.sum(), 1)
         require_reachable(self.proportion, maximum, "every row keeps at least one cell")
         values, chance = drivers(matrix), np.zeros(observed.shape)
-        for column in np.flatnonzero(~kept):
+        for column in np.flatnonzero(~kept).tolist():
             rows = observed[:, column]
             weighted_sum = values[rows] @ self._weights(column, kept)
             chance[rows, column] = chances(weighted_sum, self.shape, self.proportion)
@@ -73,7 +73,7 @@ class Columnwise:
     def _weights(self, column: int, kept: Array) -> Array:
         own = np.arange(len(kept)) == column
         if self.mechanism != "MAR":
-            return own * float(self.mechanism == "MNAR")
+            return np.asarray(own & (self.mechanism == "MNAR"), dtype=float)
         return np.asarray(kept if self.driven_by == "complete" else ~own, dtype=float)
 
     def _kept(self, names: list[str], rng: np.random.Generator) -> Array:

@@ -44,11 +44,12 @@ class Ampute:
         row_share = self._row_share(observed, patterns, frequencies)
         dealt = rng.choice(len(patterns), len(table), p=frequencies)
         values, luck, removed = drivers(matrix), rng.random(len(table)), np.zeros_like(observed)
+        shapes: list[Shape] = _each(self.shape, len(patterns), "shape")
         settings = zip(
             patterns,
             _each(self.mechanism, len(patterns), "mechanism"),
             _each(self.weights or {}, len(patterns), "weights"),
-            _each(self.shape, len(patterns), "shape"),
+            shapes,
             strict=True,
         )
         for number, (pattern, mechanism, given, shape) in enumerate(settings):

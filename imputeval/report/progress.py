@@ -1,4 +1,4 @@
-"""Progress on stderr: a bar in a terminal, a line now and then elsewhere, nothing for short work."""
+"""Progress on stderr: a bar in a terminal, an occasional line elsewhere, none for short work."""
 
 import sys
 import time

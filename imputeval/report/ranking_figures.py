@@ -92,7 +92,7 @@ def distributions(
                 shares = counts[column["name"]] / counts[column["name"]].sum()
                 axes.stairs(shares, edges, color=colour, lw=1.4, label=short([name])[0])
             if "levels" in column:
-                slant = (
+                slant: dict[str, Any] = (
                     {"rotation": 40, "ha": "right"} if len("".join(column["levels"])) > 20 else {}
                 )
                 axes.set_xticks(range(len(observed)), short(column["levels"], 12), size=7, **slant)

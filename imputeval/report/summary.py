@@ -95,7 +95,8 @@ def _ranking_verdict(analysis: Analysis) -> str:
         return f"Only {best} was ranked. Add other imputers to see whether one does better."
     if tied:
         others = _listed(tied if len(tied) < 5 else [*tied[:3], f"{len(tied) - 3} others"])
-        return f"Use {best}. {others} {'is' if len(tied) == 1 else 'are'} too close to it to tell apart, and would also do."
+        verb = "is" if len(tied) == 1 else "are"
+        return f"Use {best}. {others} {verb} too close to it to tell apart, and would also do."
     return f"Use {best}: it is clearly the best of the {len(ranked)} imputers ranked."
 
 

@@ -55,7 +55,8 @@ def scorable_columns(
         )
     if len(chosen) < len(by_gaps):
         notes.append(
-            f"Scored the {len(chosen)} of {len(by_gaps)} columns that have the most gaps (max_columns)."
+            f"Scored the {len(chosen)} of {len(by_gaps)} columns that have the most gaps "
+            "(max_columns)."
         )
     return chosen, notes
 

@@ -45,12 +45,14 @@ class DrI:
         having = [rows for rows in groups if not gaps[rows][:, fixed].any()]
         if 0 < len(having) < len(groups):
             notes.append(
-                f"dr_i scored the {len(having)} of {len(groups)} patterns that have all of `columns`."
+                f"dr_i scored the {len(having)} of {len(groups)} patterns that have all of "
+                "`columns`."
             )
             groups = having
         if len(groups) > self.max_patterns:
             notes.append(
-                f"dr_i scored {self.max_patterns} of {len(groups)} patterns of gaps, picked at random."
+                f"dr_i scored {self.max_patterns} of {len(groups)} patterns of gaps, picked at "
+                "random."
             )
             groups = [groups[i] for i in rng.choice(len(groups), self.max_patterns, replace=False)]
 
@@ -58,7 +60,7 @@ class DrI:
         # splits, projections and bootstrap samples.
         by_pattern = []
         for rows in groups:
-            missing, by_half = gaps[rows].any(axis=0), []
+            missing, by_half = np.asarray(gaps[rows].any(axis=0)), []
             for test in np.array_split(rng.permutation(rows), 2):
                 projections = (
                     [fixed | missing]
@@ -90,7 +92,7 @@ class DrI:
         from imputeval.trees.forest import Forest
 
         seen = gaps[:, columns]
-        incomplete = seen.any(axis=1)
+        incomplete = np.asarray(seen.any(axis=1))
         test = test[incomplete[test]]
         if not len(test):
             return None

@@ -12,7 +12,8 @@ def widen(table: Matrix, j: int, keep: float) -> tuple[Array, Array]:
     observed = ~table.gaps()
     rows = np.flatnonzero(observed[:, j])
     floor = max(keep * len(rows), min(_MIN_ROWS, len(rows)))
-    chosen, left = [], [k for k in range(observed.shape[1]) if k != j]
+    chosen: list[int] = []
+    left = [k for k in range(observed.shape[1]) if k != j]
     while left:
         counts = observed[rows][:, left].sum(axis=0)
         k = left.pop(int(counts.argmax()))

@@ -73,7 +73,9 @@ class TextColumn:
                     f"In column {self.name!r}, NA stands among two-letter codes and was read as "
                     "one of them. If it means a gap, add --na NA."
                 )
-        return np.where(self.gaps, None, np.array(self.texts, dtype=object))[self.places]
+        values = np.array(self.texts, dtype=object)
+        values[self.gaps] = None
+        return values[self.places]
 
     def gap_spellings(self) -> pd.Series:
         """How often each way of writing a gap occurs."""

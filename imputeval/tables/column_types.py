@@ -23,7 +23,8 @@ _NUMBER_LIKE = re.compile(r"[-+−(]?[$€£¥]?\s?[-−]?[.,]?\d[\d.,'\s]*([eE]
 _CODE = re.compile(r"0\d+|\d{16,}")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
-    rf"(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d){{1,2}}|\d\d?[- ]?{_MONTH}[- ]?\d{{2,4}}"
+    rf"(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d){{1,2}}"
+    rf"|\d\d?[- ]?{_MONTH}[- ]?\d{{2,4}}"
     rf"|{_MONTH} \d\d?,? \d{{4}})([T ,].*)?|\d\d?:\d\d:\d\d.*",
     re.IGNORECASE,
 )

@@ -30,7 +30,8 @@ class Decoded:
 def decode(path: Path, encoding: str | None) -> Decoded:
     content = _bytes(path)
     mark = next((mark for mark in _MARKS if content.startswith(mark)), b"")
-    content, notes = content[len(mark) :], []
+    content = content[len(mark) :]
+    notes: list[str] = []
     encoding = _MARKS[mark] if mark else encoding or _guess(content, notes)
     try:
         text = content.decode(encoding)

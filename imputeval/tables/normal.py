@@ -177,7 +177,7 @@ def _aligned(complete: pd.DataFrame, table: pd.DataFrame, names: list[str]) -> p
         known = column.notna().to_numpy()
         ours, theirs = column[known], complete[name][known]
         if types.is_numeric_dtype(ours) and types.is_numeric_dtype(theirs):
-            same = np.isclose(*(c.to_numpy(float, na_value=np.nan) for c in (ours, theirs)), atol=0)
+            same = np.isclose(ours.to_numpy(float), theirs.to_numpy(float, na_value=np.nan), atol=0)
         else:
             same = ours.astype(str).to_numpy() == theirs.astype(str).to_numpy()
         if not same.all():

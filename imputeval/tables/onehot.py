@@ -18,7 +18,8 @@ class OneHot:
         self._source = matrix
         self._levels: dict[int, Array] = {}
         self._blocks: list[slice] = []
-        parts, names = [], []
+        parts: list[Array] = []
+        names: list[str] = []
         for column, (name, values) in enumerate(zip(matrix.names, matrix.values.T, strict=True)):
             part = values[:, None]
             if matrix.levels[column]:

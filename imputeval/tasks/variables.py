@@ -29,7 +29,7 @@ def check_roles(table: pd.DataFrame, covariates: Sequence[str], **singles: str) 
 
 def covariate_matrix(table: pd.DataFrame, covariates: Sequence[str], *taken: str) -> pd.DataFrame:
     """The covariates (by default, all columns not `taken`), with indicators for categories."""
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for name in covariates or [name for name in table.columns if name not in taken]:
         if is_categorical(table[name]):
             columns |= {
