@@ -1,0 +1,58 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+
+from imputeval import InputError
+from tests.support import build, gaussian, mixed, normal, rng
+
+
+def confounded(binary, rows=1200):
+    """The effect of d on y is 2; ignoring a would give far more."""
+    table, r = gaussian(rows, 2, correlation=0), rng(1)
+    d = table["a"] + r.normal(size=rows)
+    d = (d > 0) * 1.0 if binary else d
+    return normal(table.assign(d=d, y=2 * d + table["a"] + r.normal(size=rows)))
+
+
+@pytest.mark.parametrize("learner", ["lasso", "forest", "tree", "boosting"])
+@pytest.mark.parametrize("binary", [True, False])
+def test_dml_recovers_a_known_effect(learner, binary):
+    task = build("tasks", "dml_plr", outcome="y", treatment="d", learner=learner)
+    assert task.estimate(confounded(binary), rng())["d"].value == pytest.approx(2, abs=0.3)
+
+
+def test_dml_takes_its_folds_from_rng_alone():
+    task, table = build("tasks", "dml_plr", outcome="y", treatment="d", learner="tree"), confounded(True)
+    first, again, other = (task.estimate(table, rng(seed)) for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_a_binary_treatment_imputed_with_fractions_works():
+    table = confounded(True).astype(float)
+    table.loc[:20, "d"] = 0.4
+    task = build("tasks", "dml_plr", outcome="y", treatment="d")
+    assert task.estimate(table, rng())["d"].value == pytest.approx(2, abs=0.3)
+
+
+def test_regression_equals_statsmodels_formulas():
+    table = mixed().assign(b=lambda t: t["b"] * 1e-6)
+    plain = table.astype({"colour": str, "owner": str})
+    fits = {
+        "linear": ("a", smf.ols("a ~ b + colour", plain).fit()),
+        "logistic": ("owner", smf.logit("I(1 * (owner == 'yes')) ~ I(b * 1e6) + colour", plain).fit(disp=0)),
+    }
+    for family, (outcome, fit) in fits.items():
+        task = build("tasks", "regression", outcome=outcome, covariates=["colour", "b"], family=family)
+        ours = task.estimate(table, rng())
+        assert list(ours) == ["colour[green]", "colour[red]", "b"]
+        unit = np.array([1, 1, 1e6 if family == "logistic" else 1])
+        np.testing.assert_allclose([e.value for e in ours.values()], fit.params[1:] * unit, rtol=1e-5)
+        np.testing.assert_allclose([e.se for e in ours.values()], fit.bse[1:] * unit, rtol=1e-4)
+
+
+def test_a_regression_without_an_answer_gives_none():
+    with pytest.raises(InputError, match="collinear"):
+        build("tasks", "regression").estimate(pd.concat([gaussian(), gaussian()["b"].rename("e")], axis=1), rng())
+    with pytest.raises(InputError, match="over two levels"):
+        build("tasks", "regression", outcome="colour").check(mixed())
