@@ -15,6 +15,9 @@ from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix
 
 _NOISE = 0.01
+# Shown every observed cell, the generator meets its error term by copying them and learns little
+# else: on correlated normal data it then does worse than the mean. So this share is concealed.
+_CONCEALED = 0.25
 # With more networks at a time, their activations no longer fit the processor's cache.
 _SIDE_BY_SIDE = 10
 
@@ -74,20 +77,26 @@ def _views(flat: Array, shapes: list[tuple[int, int, int]]) -> list[Array]:
 
 
 def set_gradients(
-    generator: Networks, critic: Networks, noisy: Array, mask: Array, hint: Array, alpha: float
+    generator: Networks,
+    critic: Networks,
+    values: Array,
+    mask: Array,
+    given: tuple[Array, Array],
+    hint: Array,
+    alpha: float,
 ) -> None:
-    """Set both gradients for one batch.
+    """Set both gradients for one batch, of which the generator is `given` some cells and a mask.
 
     The critic's loss is the mean cross-entropy of its belief D that each cell is observed. The
     generator's is −mean((1 − mask) log D) + alpha × the mean squared error on observed cells.
     """
     cells, hidden = mask[0].size, 1 - mask
-    guess = generator.forward(noisy, mask)
-    belief = critic.forward(mask * noisy + hidden * guess, hint)
+    guess = generator.forward(*given)
+    belief = critic.forward(mask * values + hidden * guess, hint)
     critic.backward((belief - mask) / cells)
     adversarial = hidden * critic.backward(hidden * (belief - 1) / cells, learn=False)
     weight = 2 * alpha / np.maximum(mask.sum(axis=(1, 2), keepdims=True), 1)
-    generator.backward((adversarial + weight * mask * (guess - noisy)) * guess * (1 - guess))
+    generator.backward((adversarial + weight * mask * (guess - values)) * guess * (1 - guess))
 
 
 @dataclass(frozen=True)
@@ -123,24 +132,21 @@ class Gain:
         span = np.nanmax(matrix.values, axis=0)[:, None] - low
         scaled = np.nan_to_num((matrix.values.T - low) / np.where(span > 0, span, 1))
         data = np.stack([scaled, ~matrix.gaps().T]).astype(np.float32)
+        centre = (data[0].sum(axis=1) / data[1].sum(axis=1))[:, None]
         generator, critic = Networks(count, len(low), rng), Networks(count, len(low), rng)
         for _ in range(self.iterations):
             rows = rng.integers(len(matrix.values), size=(count, self.batch_size))
             batch, mask = np.ascontiguousarray(data.take(rows, axis=2).swapaxes(1, 2))
-            shown = rng.random(mask.shape, np.float32) < self.hint_rate
-            set_gradients(
-                generator,
-                critic,
-                _noisy(batch, mask, rng),
-                mask,
-                0.5 + shown * (mask - 0.5),
-                self.alpha,
-            )
+            hinted, concealed = rng.random((2, *mask.shape), np.float32)
+            hint = 0.5 + (hinted < self.hint_rate) * (mask - 0.5)
+            given = _inputs(batch - centre, mask * (concealed > _CONCEALED), rng)
+            set_gradients(generator, critic, batch, mask, given, hint, self.alpha)
             critic.adam_step(self.learning_rate)
             generator.adam_step(self.learning_rate)
         whole, mask = np.repeat(data[:, None], count, axis=1)
-        return np.asarray(low + generator.forward(_noisy(whole, mask, rng), mask) * span)
+        return np.asarray(low + generator.forward(*_inputs(whole - centre, mask, rng)) * span)
 
 
-def _noisy(scaled: Array, mask: Array, rng: np.random.Generator) -> Array:
-    return np.asarray(scaled + (1 - mask) * _NOISE * rng.random(mask.shape, np.float32))
+def _inputs(centred: Array, shown: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    noise = _NOISE * rng.random(shown.shape, np.float32)
+    return shown * centred + (1 - shown) * noise, shown

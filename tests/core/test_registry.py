@@ -72,7 +72,14 @@ def test_what_a_plugin_prints_stays_out_of_the_results(cli, install):
 
 def test_built_ins_come_through_the_hooks():
     entries = installed().entries
-    own = {kind: {n for n in entries[kind] if entries[kind][n][0].plugin == "imputeval"} for kind in entries}
+    own = {
+        kind: {n for n in entries[kind] if entries[kind][n][0].plugin == "imputeval"}
+        for kind in entries
+    }
     assert {kind: len(names) for kind, names in own.items()} == {
-        "imputers": 17, "missingness": 3, "scores": 6, "tasks": 2, "datasets": 8
+        "imputers": 17,
+        "missingness": 3,
+        "scores": 6,
+        "tasks": 2,
+        "datasets": 8,
     }

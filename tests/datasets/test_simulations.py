@@ -11,7 +11,8 @@ def load(name, n=60_000):
 
 
 @pytest.mark.parametrize(
-    "name", ["uniform", "dependent_uniform", "gaussian_mixture", "nonlinear_mixture", "correlated_pair"]
+    "name",
+    ["uniform", "dependent_uniform", "gaussian_mixture", "nonlinear_mixture", "correlated_pair"],
 )
 def test_the_table_is_the_complete_one_with_at_most_one_gap_a_row(name):
     data = load(name, 101)

@@ -9,7 +9,9 @@ from imputeval.tables.matrix import Matrix
 from imputeval.testing import check_imputer
 from tests.support import gaussian, imputer, mixed, with_gaps
 
-BUILT_IN = [name for name, [e] in installed().entries["imputers"].items() if e.plugin == "imputeval"]
+BUILT_IN = [
+    name for name, [e] in installed().entries["imputers"].items() if e.plugin == "imputeval"
+]
 QUICK = {"gain": {"iterations": 30}, "mice_xgboost": {"rounds": 4}}
 
 

@@ -9,18 +9,18 @@ def test_both_gradients_match_finite_differences():
     generator, critic = (Networks(2, 3, r, np.float64) for _ in range(2))
     for network in (generator, critic):  # off the kinks that zero biases sit on
         network.parameters += r.normal(0, 0.1, len(network.parameters))
-    noisy, hint = r.random((2, 2, 3, 7))
+    noisy, hint, *given = r.random((4, 2, 3, 7))
     mask = (r.random(noisy.shape) < 0.7) * 1.0
 
     def loss(network):
-        guess = generator.forward(noisy, mask)
+        guess = generator.forward(*given)
         belief = critic.forward(mask * noisy + (1 - mask) * guess, hint)
         if network is critic:
             return -np.where(mask, np.log(belief), np.log(1 - belief)).mean(axis=(1, 2)).sum()
         error = (mask * (guess - noisy) ** 2).sum(axis=(1, 2)) / mask.sum(axis=(1, 2))
         return (alpha * error - ((1 - mask) * np.log(belief)).mean(axis=(1, 2))).sum()
 
-    set_gradients(generator, critic, noisy, mask, hint, alpha)
+    set_gradients(generator, critic, noisy, mask, given, hint, alpha)
     for network in (generator, critic):
         slopes = []
         for i, value in enumerate(network.parameters.copy()):

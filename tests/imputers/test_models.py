@@ -29,7 +29,9 @@ def test_the_normal_models_meet_their_closed_forms():
     }
     for name, variance in variances.items():
         draws = imputer(name).draw(table, "a", 100_000)
-        np.testing.assert_allclose(draws.mean(axis=1), prediction, atol=0.01 * bool(np.any(variance)) + 1e-9)
+        np.testing.assert_allclose(
+            draws.mean(axis=1), prediction, atol=0.01 * bool(np.any(variance)) + 1e-9
+        )
         np.testing.assert_allclose(draws.var(axis=1), variance, rtol=0.02, atol=1e-12)
 
 
@@ -39,7 +41,9 @@ def test_multinomial_draws_follow_scikit_learns_probabilities():
     x = x - x.mean(axis=0)
     draws = Multinomial(x, y * 1.0).sample(x[:10], 8000, rng(), posterior=False)
     shares = (draws[:, :, None] == np.arange(3)).mean(axis=1)
-    np.testing.assert_allclose(shares, LogisticRegression(C=1e6).fit(x, y).predict_proba(x[:10]), atol=0.025)
+    np.testing.assert_allclose(
+        shares, LogisticRegression(C=1e6).fit(x, y).predict_proba(x[:10]), atol=0.025
+    )
 
 
 @given(st.integers(0, 1000), st.integers(1, 6))
@@ -62,7 +66,9 @@ def test_knn_equals_scikit_learn_on_standardised_columns():
     np.testing.assert_allclose((imputer("knn").impute(table) - centre) / spread, theirs, atol=1e-4)
 
 
-@pytest.mark.parametrize("name", ["mice_sample", "mice_pmm", "mice_cart", "mice_rf", "mice_xgboost"])
+@pytest.mark.parametrize(
+    "name", ["mice_sample", "mice_pmm", "mice_cart", "mice_rf", "mice_xgboost"]
+)
 def test_donor_methods_give_observed_values(name):
     table = with_gaps(mixed(100))
     assert set(imputer(name).impute(table)["a"]) == set(table["a"].dropna())

@@ -28,7 +28,9 @@ def test_full_information_says_that_it_needs_the_truth():
 
 def test_masked_rmse_is_one_for_the_mean_and_prefers_predictions_to_draws():
     table = with_gaps(gaussian(4000) * [1, 10, 100, 1000])
-    value = {n: scored("masked_rmse", table, n).value for n in ("mean", "mice_norm", "mice_norm_predict")}
+    value = {
+        n: scored("masked_rmse", table, n).value for n in ("mean", "mice_norm", "mice_norm_predict")
+    }
     assert value["mean"] == pytest.approx(-1, abs=0.05)
     assert value["mice_norm_predict"] > value["mice_norm"] + 0.1
 

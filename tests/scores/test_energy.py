@@ -16,7 +16,9 @@ def slow_loss(draws, truth, fair):
 
 @given(st.integers(0, 1000), st.integers(2, 12), st.booleans(), st.booleans())
 def test_the_sorted_form_equals_the_definition(seed, n, categorical, fair):
-    values = rng(seed).integers(4, size=(5, n + 1)) if categorical else rng(seed).normal(size=(5, n + 1))
+    values = (
+        rng(seed).integers(4, size=(5, n + 1)) if categorical else rng(seed).normal(size=(5, n + 1))
+    )
     vectors = np.eye(4)[values] if categorical else values[..., None]
     np.testing.assert_allclose(
         energy_loss(values[:, 1:] * 1.0, values[:, 0], categorical=categorical, fair=fair),

@@ -38,7 +38,9 @@ def test_the_mean_imputer_has_a_closed_form():
 
 def test_scaling_applies_to_draws_as_well_as_to_true_values():
     table = with_gaps(gaussian(), columns=["a"])
-    plain, large = (scored("energy_i", t, "mice_norm", scale=True) for t in (table, table * 1e3 + 7))
+    plain, large = (
+        scored("energy_i", t, "mice_norm", scale=True) for t in (table, table * 1e3 + 7)
+    )
     assert large.value == pytest.approx(plain.value)
 
 

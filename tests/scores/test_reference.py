@@ -38,7 +38,9 @@ def test_energy_i_of_least_squares_is_exact(name):
 @pytest.mark.parametrize(("name", "tolerance"), [(UNIFORM, 0.05), (MIXTURE, 0.15), (SIPP, 0.05)])
 def test_energy_i_meets_r_as_a_mean_over_seeds(name, tolerance):
     study = reference()["energy_i"][name]
-    ours = {i: mean_over_seeds("energy_i", name, i, 3, draws=study["draws"]) for i in study["imputers"]}
+    ours = {
+        i: mean_over_seeds("energy_i", name, i, 3, draws=study["draws"]) for i in study["imputers"]
+    }
     theirs = {imputer: np.mean(found["values"]) for imputer, found in study["imputers"].items()}
     assert ours == pytest.approx(theirs, rel=tolerance)
     if name == SIPP:
@@ -46,7 +48,9 @@ def test_energy_i_meets_r_as_a_mean_over_seeds(name, tolerance):
         assert ours["mice_rf"] == pytest.approx(published, rel=0.025)
 
 
-@pytest.mark.parametrize(("key", "name"), [("uniform", UNIFORM), ("gaussian_mixture", MIXTURE), ("sipp1991", SIPP)])
+@pytest.mark.parametrize(
+    ("key", "name"), [("uniform", UNIFORM), ("gaussian_mixture", MIXTURE), ("sipp1991", SIPP)]
+)
 def test_full_information_is_exact(key, name):
     ours = scored("full_information", shared_table(name), "mean", complete_of(name), scale=False)
     expected = reference()["full_information_exact_unscaled"]["mean"][key]
@@ -60,4 +64,6 @@ def test_dr_i_with_random_projections_meets_r(name):
     ours = {imputer: mean_over_seeds("dr_i", name, imputer, 2) for imputer in theirs}
     assert ours == pytest.approx(theirs, abs=0.7)
     for first in theirs:
-        assert all(ours[first] > ours[other] for other in theirs if theirs[first] > theirs[other] + 0.5)
+        assert all(
+            ours[first] > ours[other] for other in theirs if theirs[first] > theirs[other] + 0.5
+        )

@@ -23,7 +23,10 @@ def test_dml_recovers_a_known_effect(learner, binary):
 
 
 def test_dml_takes_its_folds_from_rng_alone():
-    task, table = build("tasks", "dml_plr", outcome="y", treatment="d", learner="tree"), confounded(True)
+    task, table = (
+        build("tasks", "dml_plr", outcome="y", treatment="d", learner="tree"),
+        confounded(True),
+    )
     first, again, other = (task.estimate(table, rng(seed)) for seed in (1, 1, 2))
     assert first == again != other
 
@@ -40,19 +43,28 @@ def test_regression_equals_statsmodels_formulas():
     plain = table.astype({"colour": str, "owner": str})
     fits = {
         "linear": ("a", smf.ols("a ~ b + colour", plain).fit()),
-        "logistic": ("owner", smf.logit("I(1 * (owner == 'yes')) ~ I(b * 1e6) + colour", plain).fit(disp=0)),
+        "logistic": (
+            "owner",
+            smf.logit("I(1 * (owner == 'yes')) ~ I(b * 1e6) + colour", plain).fit(disp=0),
+        ),
     }
     for family, (outcome, fit) in fits.items():
-        task = build("tasks", "regression", outcome=outcome, covariates=["colour", "b"], family=family)
+        task = build(
+            "tasks", "regression", outcome=outcome, covariates=["colour", "b"], family=family
+        )
         ours = task.estimate(table, rng())
         assert list(ours) == ["colour[green]", "colour[red]", "b"]
         unit = np.array([1, 1, 1e6 if family == "logistic" else 1])
-        np.testing.assert_allclose([e.value for e in ours.values()], fit.params[1:] * unit, rtol=1e-5)
+        np.testing.assert_allclose(
+            [e.value for e in ours.values()], fit.params[1:] * unit, rtol=1e-5
+        )
         np.testing.assert_allclose([e.se for e in ours.values()], fit.bse[1:] * unit, rtol=1e-4)
 
 
 def test_a_regression_without_an_answer_gives_none():
     with pytest.raises(InputError, match="collinear"):
-        build("tasks", "regression").estimate(pd.concat([gaussian(), gaussian()["b"].rename("e")], axis=1), rng())
+        build("tasks", "regression").estimate(
+            pd.concat([gaussian(), gaussian()["b"].rename("e")], axis=1), rng()
+        )
     with pytest.raises(InputError, match="over two levels"):
         build("tasks", "regression", outcome="colour").check(mixed())

@@ -51,7 +51,12 @@ def test_leaves_are_those_of_an_exhaustive_search(classes, complexity):
         if tied:  # either of two equal splits is right
             continue
         forest = Forest(
-            trees=1, classes=classes, min_split=20, min_leaf=4, complexity=complexity, bootstrap=False
+            trees=1,
+            classes=classes,
+            min_split=20,
+            min_leaf=4,
+            complexity=complexity,
+            bootstrap=False,
         )
         donors = forest.donors(np.hstack([x, x]), bins, y, np.zeros((1500, 1), np.int64), r)
         assert {frozenset(row) for row in donors} == {frozenset(leaf) for leaf in leaves}

@@ -31,7 +31,9 @@ class Miceforest:
 
         # A column with one value needs no model, and LightGBM refuses to fit one.
         constant = table.nunique() == 1
-        table = table.fillna({name: table[name].dropna().iloc[0] for name in table.columns[constant]})
+        table = table.fillna(
+            {name: table[name].dropna().iloc[0] for name in table.columns[constant]}
+        )
         names = table.columns[~constant]
         # LightGBM refuses names with quotes or brackets, and levels that are not text or integers.
         plain = pd.DataFrame({f"v{i}": _coded(table[name]) for i, name in enumerate(names)})
