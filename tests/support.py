@@ -14,7 +14,9 @@ from imputeval import Data, Scored, Trial
 from imputeval.core import specs
 from imputeval.core.registry import installed
 from imputeval.experiment.checked import CheckedImputer
+from imputeval.tables.formats import read_table
 from imputeval.tables.normal import normalise
+from imputeval.tables.source import ReadOptions
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -105,3 +107,17 @@ def with_gaps(table, share=0.2, columns=None, seed=1):
     gaps = (rng(seed).random(table.shape) < share) & table.columns.isin(columns or table.columns)
     gaps[gaps.all(axis=1), 0] = False
     return table.mask(gaps)
+
+
+def read(folder, content, name="table.csv", **options):
+    path = folder / name
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_table(path, ReadOptions(**options))
+
+
+def records(frame):
+    """Columns as lists with None for gaps, whatever their dtypes."""
+    return {
+        name: [None if pd.isna(value) else value for value in column.tolist()]
+        for name, column in frame.items()
+    }

@@ -15,12 +15,13 @@ MIN_CELLS = 10
 
 @dataclass(frozen=True)
 class ColumnScore:
-    """One column's score, and each test row's share of its sampling error."""
+    """One column's score, each test row's share of its sampling error, and any extra weight."""
 
     column: int
     value: float
     rows: Array
     influence: Array
+    emphasis: float = 1.0
 
     @classmethod
     def from_losses(
@@ -69,6 +70,20 @@ def require_scorable(columns: list[int]) -> None:
         )
 
 
+def blanked_draws(
+    trial: Trial, filled: Matrix, column: int, predictors: Array, train: Array, test: Array, n: int
+) -> Array:
+    """Blank the column in the `test` rows and have the imputer refill it n times.
+
+    The imputer sees the `train` and `test` rows of the column and its predictors, and no more.
+    """
+    rows, columns = np.union1d(train, test), np.union1d(predictors, [column]).astype(np.intp)
+    projected = filled.select(columns)
+    values = projected.values[rows]
+    values[np.searchsorted(rows, test), np.searchsorted(columns, column)] = np.nan
+    return trial.draw(projected.with_values(values).frame(), filled.names[column], n)
+
+
 def blanked_losses(
     trial: Trial,
     filled: Matrix,
@@ -80,15 +95,8 @@ def blanked_losses(
     draws: int,
     fair: bool,
 ) -> Array:
-    """Blank the column in the `test` rows, have the imputer refill it, and return each row's loss.
-
-    The imputer sees the `train` and `test` rows of the column and its predictors, and no more.
-    """
-    rows, columns = np.union1d(train, test), np.union1d(predictors, [column]).astype(np.intp)
-    projected = filled.select(columns)
-    values = projected.values[rows]
-    values[np.searchsorted(rows, test), np.searchsorted(columns, column)] = np.nan
-    samples = trial.draw(projected.with_values(values).frame(), filled.names[column], draws)
+    """Each test row's energy loss on its blanked value."""
+    samples = blanked_draws(trial, filled, column, predictors, train, test, draws)
     categorical = bool(filled.levels[column])
     return energy_loss(samples, filled.values[test, column], categorical=categorical, fair=fair)
 
@@ -97,6 +105,7 @@ def weighted_total(table: Matrix, scores: Sequence[ColumnScore], notes: Sequence
     """Σ w_j S_j / Σ w_j, where w_j is the column's gaps times its observed cells."""
     missing = table.gaps().sum(axis=0)[[score.column for score in scores]]
     weights = missing * (len(table.values) - missing.astype(float))
+    weights *= [score.emphasis for score in scores]
     weights /= weights.sum()
     influence = np.zeros(len(table.values))
     for score, weight in zip(scores, weights, strict=True):

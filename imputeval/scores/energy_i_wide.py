@@ -1,4 +1,7 @@
-"""The widened energy-I-Score. It is imputeval's extension of Algorithm 1, not the paper's."""
+"""The widened energy-I-Score. It is imputeval's extension of Algorithm 1, not the paper's.
+
+docs/scores.md gives the formula, and the study on which it was developed.
+"""
 
 from dataclasses import dataclass
 
@@ -10,18 +13,22 @@ from imputeval.core.protocols import Array, Scored, Trial
 from imputeval.scores.columns import (
     MIN_CELLS,
     ColumnScore,
-    blanked_losses,
+    blanked_draws,
     observed_values,
     scorable_columns,
     weighted_total,
 )
-from imputeval.scores.energy import random_draw_loss
+from imputeval.scores.energy import energy_loss, random_draw_loss
 from imputeval.scores.energy_i_star import held_out_losses
+from imputeval.scores.shared_errors import Residuals, shared_error, similarity_features
 from imputeval.scores.widening import widen
 from imputeval.tables.matrix import Matrix
 
-_FOLDS = 4
-_PATTERNS = 5
+# An imputer that learns from a few dozen rows says little about itself on the whole table.
+_TRAINING_ROWS = 500
+# Shared errors count as they would in a block of at most this many rows.
+_BLOCK = 400
+_FOLDS, _PATTERNS = 4, 5
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,8 @@ class EnergyIWide:
     """The energy-I-Score with more predictors, as a skill: 0 is random draws and 1 is perfect.
 
     Each column gives up test rows to gain predictors, while the share `keep` of them remains.
-    Units drop out, and numeric and categorical columns share one scale.
+    Errors that similar rows share count extra. Units drop out, and numeric and categorical
+    columns have one scale.
     """
 
     draws: Count = 30
@@ -42,14 +50,15 @@ class EnergyIWide:
         columns, notes = scorable_columns(table, self.max_columns)
         if not columns:
             return self._held_out(trial, table, rng)
-        scores = []
+        scores, rows = [], len(table.values)
         for j in columns:
             predictors, test = widen(table, j, self.keep)
-            train = np.flatnonzero(np.isnan(table.values[:, j]))
-            losses = blanked_losses(
-                trial, filled, j, predictors, train, test, draws=self.draws, fair=True
-            )
-            scores.append(_skill(table, j, test, losses))
+            if len(test) > (most := max(rows - _TRAINING_ROWS, rows // 2)):
+                test = np.sort(rng.choice(test, most, replace=False))
+            train = np.delete(np.arange(rows), test)
+            draws = blanked_draws(trial, filled, j, predictors, train, test, self.draws)
+            similarity = similarity_features(table.select(predictors), test, rng)
+            scores.append(_column_skill(table, j, test, draws, similarity))
         return weighted_total(table, scores, notes)
 
     def _held_out(self, trial: Trial, table: Matrix, rng: np.random.Generator) -> Scored:
@@ -73,10 +82,13 @@ class EnergyIWide:
             raise NotApplicableError(
                 "No incomplete column is observed together with another column."
             )
-        scores = [
-            _skill(table, j, *map(np.concatenate, zip(*parts[j], strict=True)))
-            for j in sorted(parts)
-        ]
+        scores = []
+        for j in sorted(parts):
+            rows, losses = map(np.concatenate, zip(*parts[j], strict=True))
+            random = random_draw_loss(
+                observed_values(table, j), table.values[rows, j], categorical=bool(table.levels[j])
+            )
+            scores.append(_skill(j, rows, losses, random, *np.zeros((2, len(rows)))))
         notes.append(
             f"No column has {MIN_CELLS} gaps and {MIN_CELLS} observed cells, so the score fell "
             "back to predicting held-out observed cells, as energy_i_star does."
@@ -84,14 +96,36 @@ class EnergyIWide:
         return weighted_total(table, scores, notes)
 
 
-def _skill(table: Matrix, column: int, rows: Array, losses: Array) -> ColumnScore:
-    """1 − loss / (the loss of random draws from the column's observed values, on the same rows)."""
-    random = random_draw_loss(
-        observed_values(table, column),
-        table.values[rows, column],
-        categorical=bool(table.levels[column]),
+def _column_skill(
+    table: Matrix, j: int, rows: Array, draws: Array, similarity: Array
+) -> ColumnScore:
+    truth, categorical = table.values[rows, j], bool(table.levels[j])
+    observed = np.sort(observed_values(table, j))
+    # What random draws would learn from: the training rows, their gaps spread over the observed.
+    pool = np.delete(table.values[:, j], rows)
+    gaps = int(np.isnan(pool).sum())
+    pool[np.isnan(pool)] = observed[((np.arange(gaps) + 0.5) * len(observed) / gaps).astype(int)]
+    residuals = Residuals(observed, truth, categorical)
+    weight = min(len(rows) - 1, _BLOCK) * residuals.unit
+    return _skill(
+        j,
+        rows,
+        energy_loss(draws, truth, categorical=categorical, fair=True),
+        random_draw_loss(pool, truth, categorical=categorical),
+        weight * shared_error(residuals.of(draws), similarity),
+        weight * shared_error(residuals.of(pool[None]), similarity),
     )
+
+
+def _skill(
+    j: int, rows: Array, losses: Array, random: Array, shared: Array, random_shared: Array
+) -> ColumnScore:
+    """The share of the loss of random draws, on the same rows, that the imputer avoids."""
     if not random.any():  # a constant column, in which nothing can beat random draws
-        return ColumnScore(column, 0.0, rows, np.zeros(len(rows)))
-    ratio = losses.sum() / random.sum()
-    return ColumnScore(column, 1 - ratio, rows, (ratio * random - losses) / random.sum())
+        return ColumnScore(j, 0.0, rows, np.zeros(len(rows)))
+    # The estimate of a shared error can fall below zero by chance; the unit of skill must not.
+    unit = random.sum() + max(random_shared.sum(), 0.0)
+    skill = (random.sum() + random_shared.sum() - losses.sum() - shared.sum()) / unit
+    # Each row is in a pair twice. The unit's own noise does not make a bad imputer less bad.
+    terms = (1 - np.clip(skill, 0, 1)) * (random + 2 * random_shared) - (losses + 2 * shared)
+    return ColumnScore(j, skill, rows, (terms - terms.mean()) / unit, unit / random.sum())

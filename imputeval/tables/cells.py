@@ -31,6 +31,8 @@ class TextColumn:
         self.places, distinct = pd.factorize(np.array(cells, dtype=object))
         self.texts = [text.strip() for text in distinct]
         self.gaps = self._gaps(_NUMERIC_GAPS, str.lower)
+        if self.gaps.all():  # without a number beside it, None is a word
+            self.gaps = self._gaps(GAPS)
         self._known = [text for text, gap in zip(self.texts, self.gaps, strict=True) if not gap]
         self._readings: dict[str, numbers.Numbers | None] = {}
         self.decimal = "."

@@ -18,13 +18,14 @@ _EXACT_DIGITS = 10**15
 
 def read(path: Path, options: ReadOptions) -> Source:
     modern = zipfile.is_zipfile(path)
-    engine = require("openpyxl" if modern else "xlrd", "formats", "Reading Excel").__name__
+    engine = "openpyxl" if modern else "calamine"
+    require("openpyxl" if modern else "python_calamine", "formats", "Reading Excel")
     if modern:
         with zipfile.ZipFile(path) as archive:
             limits.check_size(sum(member.file_size for member in archive.infolist()), path.name)
     with path.open("rb") as file, pd.ExcelFile(file, engine=engine) as book:
         sheet = _chosen_sheet(book, options.sheet)
-        cells = book.parse(sheet, header=None, dtype=object, na_filter=False)
+        cells = pd.read_excel(book, sheet, header=None, dtype=object, na_filter=False)
     mark = options.decimal or "."
     records = [[_as_text(value, mark) for value in row] for row in cells.to_numpy()]
     grid = find_table(records, list(range(1, len(records) + 1)), options.header_row)
@@ -88,7 +89,9 @@ def _as_text(value: Any, decimal: str) -> str:
 def _chosen_sheet(book: pd.ExcelFile, asked: str | None) -> str:
     names = [str(name) for name in book.sheet_names]
     if asked is None:
-        used = [name for name in names if not book.parse(name, header=None, nrows=50).empty]
+        used = [
+            name for name in names if not pd.read_excel(book, name, header=None, nrows=50).empty
+        ]
         if len(used) > 1:
             raise InputError(f"it has several sheets: {quoted(used)}. Choose one with --sheet.")
         return (used or names)[0]

@@ -46,7 +46,9 @@ def find_table(records: list[list[str]], lines: list[int], header_row: int | Non
         header = ["", *header] if _has_row_names(records, rest, width) else header
     skipped = {
         "above the header": [place for place in used if place < first - 1],
-        "that repeat the header": [place for place in rest if records[place] == records[first - 1]],
+        "that repeat the header": [
+            place for place in rest if header_row != 0 and records[place] == records[first - 1]
+        ],
         "of totals or remarks under the table": _footer(records, rest, len(header)),
     }
     left_out = {place for places in skipped.values() for place in places}
