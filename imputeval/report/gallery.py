@@ -63,10 +63,15 @@ def _ranking_charts(analysis: Analysis) -> Iterator[Chart]:
     yield Chart(
         "gaps",
         "Where are the gaps?",
-        "Each row is a pattern, and orange is missing."
+        "Each row is a pattern, and orange is missing. Complete columns are left out."
         + _cut(len(profile["patterns"]), profile["pattern_count"], "patterns")
-        + _cut(_PATTERN_COLUMNS, len(by_gaps), "columns"),
-        partial(ranking_figures.gap_patterns, profile, sorted(by_gaps[:_PATTERN_COLUMNS]), rows),
+        + _cut(_PATTERN_COLUMNS, len(incomplete), "columns"),
+        partial(
+            ranking_figures.gap_patterns,
+            profile,
+            by_gaps[: min(len(incomplete), _PATTERN_COLUMNS)],
+            rows,
+        ),
     )
     if leaders := {
         name: analysis.imputed[name] for name in ranked["imputer"][:2] if name in analysis.imputed

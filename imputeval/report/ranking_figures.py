@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
+from imputeval.core.errors import counted
 from imputeval.core.protocols import Array
 from imputeval.report.style import ACCENT, MUTED, PALE, SECOND, short, styled
 from imputeval.report.summary import number
@@ -64,7 +65,7 @@ def gap_patterns(profile: Mapping[str, Any], shown: Sequence[int], rows: int) ->
     patterns, columns = profile["patterns"], [profile["columns"][position] for position in shown]
     missing = [[position in pattern["missing"] for position in shown] for pattern in patterns]
     names = [
-        f"{name} ({c['gaps'] / rows:.0%})"
+        f"{name} ({c['gaps'] / rows:.1%})"
         for name, c in zip(short((c["name"] for c in columns), 22), columns, strict=True)
     ]
     with styled(0.5 + _slanted_height(names) + 0.24 * len(patterns)) as figure:
@@ -72,7 +73,7 @@ def gap_patterns(profile: Mapping[str, Any], shown: Sequence[int], rows: int) ->
         axes.pcolormesh(
             missing, cmap=ListedColormap([PALE, SECOND]), vmin=0, vmax=1, edgecolors="white", lw=1
         )
-        _label_grid(axes, names, [f"{pattern['rows']:,} rows" for pattern in patterns])
+        _label_grid(axes, names, [counted(pattern["rows"], "row") for pattern in patterns])
         return figure
 
 

@@ -81,12 +81,13 @@ def _ranking_verdict(analysis: Analysis) -> str:
     best, *tied = ranked.loc[ranked["tied_with_best"], "imputer"]
     baseline = analysis.plan.entries("scores")[0]["baseline"]
     near_baseline = baseline is not None and ranked["lower"].iloc[0] <= baseline
-    if near_baseline and ranked["upper"].iloc[0] < baseline:
+    random_is_best = defaults.RANDOM_DRAWS in (best, *tied)
+    if near_baseline and ranked["upper"].iloc[0] < baseline and not random_is_best:
         return (
             f"Nothing here beats random draws from each column: even {best} does worse. "
             f"Use {defaults.RANDOM_DRAWS}, or rank other imputers."
         )
-    if near_baseline or defaults.RANDOM_DRAWS in (best, *tied):
+    if near_baseline or random_is_best:
         return (
             f"Nothing clearly beats random draws from each column: the other columns say little "
             f"about the gaps, or the table is too small to tell. {best} is as good a choice as any."

@@ -106,6 +106,8 @@ def _column_skill(
     gaps = int(np.isnan(pool).sum())
     pool[np.isnan(pool)] = observed[((np.arange(gaps) + 0.5) * len(observed) / gaps).astype(int)]
     residuals = Residuals(observed, truth, categorical)
+    # Drawn at random, those values would also err by chance, and alike in every test row.
+    chance = residuals.variance * gaps / len(pool) ** 2 * np.square(similarity.mean(axis=0)).sum()
     weight = min(len(rows) - 1, _BLOCK) * residuals.unit
     return _skill(
         j,
@@ -113,7 +115,7 @@ def _column_skill(
         energy_loss(draws, truth, categorical=categorical, fair=True),
         random_draw_loss(pool, truth, categorical=categorical),
         weight * shared_error(residuals.of(draws), similarity),
-        weight * shared_error(residuals.of(pool[None]), similarity),
+        weight * (shared_error(residuals.of(pool[None]), similarity) + chance),
     )
 
 

@@ -36,6 +36,7 @@ class Residuals:
             tails = [inner[0] - 1, inner[0] - 0.5, inner[-1] + 0.5, inner[-1] + 1]
             self._marks = np.unique(np.r_[inner, tails].astype(np.float32))
         self._truth = self._mean_features(truth[:, None])
+        self.variance = float(self._truth.var(axis=0).sum())
 
     def of(self, draws: Array) -> Array:
         """Rows × features, from rows × draws or from one row of draws that serves all."""
