@@ -19,10 +19,9 @@ def score_boxes(scores: pd.DataFrame) -> Figure:
         for place, (score, rows) in enumerate(groups, 1):
             values = rows["value"]
             rescaled = (values - values.max()) / ((values.max() - values.min()) or 1.0)
-            by_imputer = rescaled.groupby(rows["imputer"])
-            order = by_imputer.mean().sort_values(ascending=False).index
+            order = rows.groupby("imputer")["value"].mean().sort_values(ascending=False).index
             axes = figure.add_subplot(down, across, place)
-            _boxes(axes, {name: by_imputer.get_group(name) for name in order})
+            _boxes(axes, {name: rescaled[rows["imputer"] == name] for name in order})
             axes.set(title=short([score])[0], xlim=(-1.04, 0.04), xticks=[-1, -0.5, 0])
         return figure
 

@@ -19,8 +19,8 @@ import imputeval
 
 _SCRIPT = Path(__file__).with_name("impute.R")
 _INSTALL = (
-    "Install R with the packages mice, ranger and rpart. On Debian or Ubuntu: "
-    "apt-get install r-base-core r-cran-mice r-cran-ranger r-cran-rpart"
+    "Install R with the packages mice, ranger, rpart, nnet and MASS. On Debian or Ubuntu: "
+    "apt-get install r-base-core r-cran-mice r-cran-ranger r-cran-rpart r-cran-nnet r-cran-mass"
 )
 _MISSING_PACKAGE = 3
 # These take factors too. Beside any other method, factors get mice's own default.

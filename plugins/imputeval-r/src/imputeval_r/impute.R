@@ -4,12 +4,15 @@
 arguments <- commandArgs(trailingOnly = TRUE)
 methods <- arguments[3:4]
 
-for (package in c("mice", if ("rf" %in% methods) "ranger", if ("cart" %in% methods) "rpart")) {
-  if (!requireNamespace(package, quietly = TRUE)) {
-    message("The package ", package, " is missing.")
-    quit(status = 3)
+need <- function(packages) {
+  for (package in packages) {
+    if (!requireNamespace(package, quietly = TRUE)) {
+      message("The package ", package, " is missing.")
+      quit(status = 3)
+    }
   }
 }
+need("mice")
 suppressPackageStartupMessages(library(mice))
 known <- sub("mice.impute.", "", ls("package:mice", pattern = "^mice\\.impute\\."), fixed = TRUE)
 for (method in setdiff(c(methods[1], setdiff(methods[2], "auto")), known)) {
@@ -39,6 +42,8 @@ if (anyNA(modelled)) {
   is_factor <- vapply(modelled, is.factor, logical(1))
   method[method != "" & !is_factor] <- methods[1]
   if (methods[2] != "auto") method[method != "" & is_factor] <- methods[2]
+  helpers <- list(rf = "ranger", cart = "rpart", polyreg = "nnet", polr = c("MASS", "nnet"))
+  need(unlist(helpers[unique(method)]))
   fit <- suppressWarnings(mice(
     modelled, m = header[3], maxit = header[4], seed = header[5], method = method,
     printFlag = FALSE, remove.collinear = FALSE, remove.constant = FALSE, num.threads = 1

@@ -1,0 +1,143 @@
+"""However a run is carried out or cut short, it gives the same figures."""
+
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+import yaml
+from distributed import LocalCluster
+
+import imputeval
+from tests.support import gaussian, with_gaps
+
+
+def figures(results):
+    return results.scores.drop(columns="seconds").to_dict("records")
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+
+
+def gone(pid):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+@pytest.fixture
+def held(study, calls, tmp_path):
+    """Start the command line on the study, and return when two units are done and others wait."""
+    started = []
+
+    def start(*flags):
+        (tmp_path / "hold").touch()
+        (tmp_path / "e.yaml").write_text(yaml.safe_dump(study))
+        command = [sys.executable, "-m", "imputeval", "run", "e.yaml", "--out", "out", *flags]
+        started.append(
+            subprocess.Popen(
+                command,
+                cwd=tmp_path,
+                stderr=subprocess.PIPE,
+                text=True,
+                # A shell's background jobs, such as CI's, ignore Ctrl-C and pass that on.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+        )
+        until(lambda: len(calls()) >= 3 and len(list(tmp_path.glob("out/units/*/[!.]*.json"))) > 0)
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def test_one_worker_and_two_agree_and_use_one_thread_each(study, calls):
+    study["imputers"].append("mice_rf")
+    assert figures(imputeval.run(study, jobs=1)) == figures(imputeval.run(study, jobs=2))
+    assert {threads for _, threads in calls()} == {"1"}
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_run_leaves_no_worker_and_resumes(study, held, calls, tmp_path, cli, stop):
+    process = held("--jobs", "1")
+    until(lambda: len(imputeval.load(tmp_path / "out").scores) == 2)
+    process.send_signal(stop)
+    said = process.communicate(timeout=60)[1]
+    until(lambda: all(gone(pid) for pid, _ in calls()))
+    if stop == signal.SIGINT:
+        assert process.returncode == 130
+        assert "run the same command to resume" in said
+    assert "Unfinished: 4 of 6 units" in cli("report", "out").err
+
+    (tmp_path / "hold").unlink()
+    resumed = imputeval.run(tmp_path / "e.yaml", out=tmp_path / "out", jobs=1)
+    assert len(calls()) == 3 + 4
+    assert figures(resumed) == figures(imputeval.run(study, jobs=1))
+
+
+def test_units_that_raise_die_or_overrun_fail_alone(study, cli, tmp_path):
+    probe = study["imputers"][0]
+    faulty = [probe | {"label": fault, "fault": fault} for fault in ("raise", "die", "hang")]
+    study |= {"repeats": 1, "imputations": 1, "timeout": 4, "imputers": [*faulty, probe]}
+    (tmp_path / "e.yaml").write_text(yaml.safe_dump(study))
+    done = cli("run", "e.yaml", "--out", "out", "--jobs", 2)
+    errors = imputeval.load("out").scores.set_index("imputer")["error"]
+    assert (done.code, errors["probe"], errors["raise"]) == (1, "", "ValueError: no luck")
+    assert "died (exit code 9)" in errors["die"]
+    assert "timeout of 4 s" in errors["hang"]
+    assert "3 units failed" in done.out
+
+
+def test_dask_agrees_although_a_worker_is_killed(study, held, calls, tmp_path):
+    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, silence_logs=100, **settings) as cluster:
+        process = held("--scheduler", cluster.scheduler_address)
+        plugin = (tmp_path / "probes.py").read_text()
+        (tmp_path / "probes.py").unlink()  # workers share no files with the client
+        victim = psutil.Process(int(calls()[-1][0])).parent()
+        assert victim.pid in [worker.pid for worker in cluster.workers.values()]
+        victim.kill()
+        (tmp_path / "hold").unlink()
+        assert process.wait(120) == 0, process.stderr.read()
+        (tmp_path / "probes.py").write_text(plugin)
+        expected = figures(imputeval.run(study, jobs=1))
+        assert figures(imputeval.load(tmp_path / "out")) == expected
+
+        study["imputers"] = [lambda table: table.fillna(0.0)]
+        live = imputeval.run(study, scheduler=cluster.scheduler_address)
+        assert set(live.scores["status"]) == {"ok"}
+
+
+def test_a_function_from_a_notebook_runs_in_workers():
+    fill = 0.25
+    imputers = [{"use": lambda table: table.fillna(fill), "label": "quarter"}]
+    here, there = (imputeval.rank(with_gaps(gaussian(80)), imputers, jobs=j).table for j in (1, 2))
+    assert here["status"][0] == "ok"
+    assert here.equals(there)
+
+
+def test_all_imputers_of_a_repeat_face_the_same_gaps(tmp_path):
+    class Gaps:
+        def score(self, trial, rng):
+            return float(trial.incomplete.fillna(0).sum(axis=None))
+
+    gaussian(50).to_csv(tmp_path / "t.csv", index=False)
+    study = {
+        "repeats": 3,
+        "datasets": [{"use": "file", "path": tmp_path / "t.csv"}],
+        "missingness": ["mcar"],
+        "imputers": ["mean", "mice_norm"],
+        "scores": [Gaps()],
+    }
+    scores = imputeval.run(study, jobs=1).scores
+    assert scores.groupby("repeat")["value"].nunique().tolist() == [1, 1, 1]
+    assert scores["value"].nunique() == 3

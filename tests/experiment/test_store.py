@@ -1,0 +1,102 @@
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import imputeval
+from imputeval.experiment.store import Store
+from tests.support import gaussian, with_gaps
+
+FORMAT_1 = Path(__file__).with_name("format_1")
+
+
+@pytest.fixture
+def run(tmp_path):
+    return lambda study, **changes: imputeval.run(study | changes, out=tmp_path / "out", jobs=1)
+
+
+def test_only_what_is_missing_is_run(study, run, calls, tmp_path):
+    first = run(study).scores
+    assert len(calls()) == len(first) == 6
+    more = run(
+        study,
+        imputers=["mean", *study["imputers"]],
+        tasks=["regression"],
+        scores=["full_information", {"use": "full_information", "scale": False}],
+    )
+    assert len(calls()) == 6
+    kept = more.scores.query("imputer == 'probe' and score == 'full_information'")
+    assert kept["value"].tolist() == first["value"].tolist()
+    assert set(more.tasks["imputer"]) == {"complete", "mean", "probe"}
+    assert not [path for path in (tmp_path / "out").rglob("*.p*kl*")]
+    pd.testing.assert_frame_equal(imputeval.load(tmp_path / "out").scores, more.scores)
+
+
+def test_changed_data_options_seed_or_plugin_are_not_served_from_the_cache(
+    study, run, calls, tmp_path
+):
+    table = with_gaps(gaussian(40))
+    for name in ("t.csv", "moved.csv"):
+        table.to_csv(tmp_path / name, index=False)
+    study |= {"repeats": 1, "imputations": 1, "scores": [], "tasks": ["regression"]}
+    for name in ("t.csv", "moved.csv"):
+        study["datasets"] = [{"use": "file", "path": tmp_path / name}]
+        run(study)
+    assert len(calls()) == 1
+
+    (table + 1).to_csv(tmp_path / "moved.csv", index=False)
+    run(study)
+    run(study, seed=2)
+    run(study, imputers=[study["imputers"][0] | {"fault": "none"}])
+    with (tmp_path / "probes.py").open("a") as plugin:
+        plugin.write("# edited\n")
+    run(study)
+    assert len(calls()) == 5
+
+
+def test_failures_and_damaged_records_are_run_again(study, run, calls, tmp_path):
+    study |= {"repeats": 1, "imputations": 1}
+    value = run(study).scores["value"][0]
+    for path in (tmp_path / "out/units").glob("*/*"):
+        path.write_bytes(b"")
+    assert run(study).scores["value"][0] == value
+    study["imputers"][0]["fault"] = "raise"
+    run(study)
+    run(study)
+    assert len(calls()) == 4
+
+
+def test_a_directory_with_other_files_or_another_run_is_refused(study, run, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/thesis.tex").touch()
+    with pytest.raises(imputeval.InputError, match=r"holds other files \('thesis.tex'\)"):
+        run(study)
+    (tmp_path / "out/thesis.tex").unlink()
+    manifest = Store(FORMAT_1 / "run").manifest()
+    busy = pytest.raises(imputeval.InputError, match="Another run is using")
+    with Store(tmp_path / "out").writing(manifest), busy:
+        run(study)
+
+
+def test_a_later_format_is_refused(tmp_path):
+    manifest = Store(FORMAT_1 / "run").manifest() | {"format_version": 99}
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest))
+    with pytest.raises(imputeval.InputError, match=r"format 99.*Upgrade"):
+        imputeval.load(tmp_path)
+
+
+@pytest.mark.parametrize("kind", ["run", "rank"])
+def test_a_format_1_directory_opens_whole(cli, kind):
+    """These directories are what format 1 looks like. Never write them again."""
+    shutil.copytree(FORMAT_1 / kind, "copy", ignore=shutil.ignore_patterns("*.csv"))
+    assert cli("report", "copy").code == 0
+    tables = list((FORMAT_1 / kind).glob("*.csv"))
+    assert len(tables) >= 5
+    for path in tables:
+        written = pd.read_csv(path)
+        pd.testing.assert_frame_equal(
+            pd.read_csv(Path("copy", path.name))[written.columns], written
+        )
+    assert Path("copy/figures", "distributions.svg" if kind == "rank" else "tasks-1.svg").exists()

@@ -1,0 +1,98 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+from html import unescape
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+import imputeval
+from tests.support import mixed, with_gaps
+
+NAME = "<b>x</b> $a_b$"
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ranking")
+    table = with_gaps(mixed(100)).rename(columns={"a": NAME, "b": "=1+1"})
+    imputers = ["mean", {"use": "mice_pmm", "label": "<script>throw 1</script>"}]
+    imputeval.rank(table, imputers, out=folder, jobs=1)
+    return folder
+
+
+def open_in_chromium(page, folder):
+    """The page as the browser holds it, its console's messages, and the requests that it made."""
+    if not shutil.which("chromium"):
+        pytest.skip("Chromium is absent")
+    flags = [
+        *["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"],
+        *["--disable-background-networking", "--disable-component-update"],
+        *["--host-resolver-rules=MAP * ~NOTFOUND", "--enable-logging=stderr", "--dump-dom"],
+        *[f"--user-data-dir={folder / 'profile'}", f"--log-net-log={folder / 'net.json'}"],
+        *["--no-sandbox"] * (os.geteuid() == 0),
+    ]
+    done = subprocess.run(
+        ["chromium", *flags, page.as_uri()], capture_output=True, text=True, timeout=120, check=True
+    )
+    # The browser's own requests have no page as their initiator.
+    requests = re.findall(
+        r'"initiator":"(?!not an origin)[^\n]*?"url":("[^"]*")', (folder / "net.json").read_text()
+    )
+    messages = [line for line in done.stderr.splitlines() if "CONSOLE" in line]
+    return done.stdout, messages, list(map(json.loads, requests))
+
+
+def test_the_page_opens_without_errors_or_requests_and_text_stays_text(out, tmp_path):
+    dom, messages, requests = open_in_chromium(out / "report.html", tmp_path)
+    assert (messages, requests) == ([], [])
+    assert NAME in map(unescape, re.findall("<text[^>]*>([^<]*)</text>", dom))
+    assert "<b>" not in dom
+    assert "<script" not in dom
+    assert dom.count("<svg") == 4
+    assert dom.index('class="verdict"') < dom.index("<table")
+
+
+def test_the_browser_check_sees_an_error_and_a_request(tmp_path):
+    page = tmp_path / "bad.html"
+    page.write_text("<script>throw 1</script><img src='http://page.invalid/x.png'>")
+    _, messages, requests = open_in_chromium(page, tmp_path)
+    assert "Uncaught" in messages[0]
+    assert "http://page.invalid/x.png" in requests
+
+
+def test_figures_are_saved_as_svg(out):
+    files = {path.stem: path for path in (out / "figures").iterdir()}
+    assert set(files) == {"ranking", "columns", "gaps", "distributions"}
+    assert NAME in ElementTree.parse(files["columns"]).getroot().itertext()
+
+
+def test_no_name_becomes_a_formula_in_the_tables(out):
+    assert "'=1+1" in pd.read_csv(out / "columns.csv")["column"].tolist()
+
+
+def test_plot_and_the_notebook_display_use_the_same_figure(out):
+    ranking = imputeval.load(out)
+    labels = [label.get_text() for label in ranking.plot().axes[0].get_yticklabels()]
+    assert labels == ranking.table["imputer"].tolist()
+    assert (out / "figures/ranking.svg").read_text() in ranking._repr_html_()
+
+
+def test_an_experiments_page_has_its_figures_tables_and_failures(tmp_path):
+    study = {
+        "repeats": 2,
+        "datasets": [{"use": "correlated_pair", "n": 80}],
+        "imputers": ["mean", "mice_norm", {"use": lambda table: table, "label": "lazy"}],
+        "scores": ["masked_rmse", "full_information"],
+        "tasks": [{"use": "regression", "covariates": ["x2"]}],
+    }
+    imputeval.run(study, out=tmp_path, jobs=1)
+    headings = re.findall("<h2>(.*)</h2>", Path(tmp_path, "report.html").read_text())
+    assert headings == [
+        *["Scores", "Agreement", "Failures"],
+        *["Scores: correlated_pair", "Task estimates: correlated_pair", "Timings"],
+    ]
