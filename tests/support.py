@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from functools import cache
 from pathlib import Path
+from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
@@ -90,7 +91,9 @@ def gaussian(rows=300, columns=4, correlation=0.7, seed=0):
     """Standard normal columns a, b, c, … with equal correlations."""
     noise = rng(seed).standard_normal((rows, columns + 1))
     values = correlation**0.5 * noise[:, :1] + (1 - correlation) ** 0.5 * noise[:, 1:]
-    return pd.DataFrame(values, columns=list("abcdefghijklmnopqrstuvwxyz"[:columns]))
+    return pd.DataFrame(
+        values, columns=[*ascii_lowercase, *(f"x{c}" for c in range(26, columns))][:columns]
+    )
 
 
 def mixed(rows=300, seed=0):

@@ -46,7 +46,8 @@ def parse(text: str, source: str) -> tuple[Any, Lines]:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = f", line {mark.line + 1}" if mark else ""
-        raise InputError(f"{source}{line}: not valid YAML ({error.problem}).") from None
+        unseen = " Use plain spaces, not tabs or no-break ones." * bool({"\t", "\xa0"} & set(text))
+        raise InputError(f"{source}{line}: not valid YAML ({error.problem}).{unseen}") from None
     except (yaml.YAMLError, ValueError) as error:
         if isinstance(error, InputError):
             raise

@@ -15,7 +15,7 @@ def widen(table: Matrix, j: int, keep: float) -> tuple[Array, Array]:
     rows = np.flatnonzero(~np.isnan(table.values[:, j]))
     observed, allowed = ~table.gaps()[rows], np.arange(len(table.names)) != j
     chosen = _cheapest(observed, allowed, keep)
-    refused = chosen[_gaps_depend_on_first(table.values[np.ix_(rows, [j, *chosen])])]
+    refused = chosen[_gaps_depend_on_first(table.values[:, np.r_[j, chosen]][rows])]
     if len(refused) == len(chosen):  # without any predictor, no model could show its worth
         chosen = chosen[:1]
     elif len(refused):

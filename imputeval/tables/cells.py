@@ -1,6 +1,7 @@
 """Turning columns of text into typed columns, and values back into text in the same style."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,7 +30,7 @@ class TextColumn:
     def __init__(self, name: str, cells: list[str], options: ReadOptions) -> None:
         self.name, self.options = name, options
         self.places, distinct = pd.factorize(np.array(cells, dtype=object))
-        self.texts = [text.strip() for text in distinct]
+        self.texts = [unicodedata.normalize("NFC", text.strip()) for text in distinct]
         self.gaps = self._gaps(_NUMERIC_GAPS, str.lower)
         if self.gaps.all():  # without a number beside it, None is a word
             self.gaps = self._gaps(GAPS)

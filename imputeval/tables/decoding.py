@@ -43,7 +43,11 @@ def decode(path: Path, encoding: str | None) -> Decoded:
             f"line {line} is not {encoding}. Name the right one with --encoding."
         ) from None
     if "\0" in text:
-        raise InputError("it is not text. Save it as CSV, or give it the ending of its format.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"it is not text: line {line} holds a zero byte. Save it as CSV, or give it the "
+            "ending of its format."
+        )
     return Decoded(text, encoding, mark, notes)
 
 

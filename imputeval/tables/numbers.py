@@ -22,6 +22,7 @@ _DIGITS = {
     for mark, other in ((".", ","), (",", r"\."))
 }
 _PLAIN = re.compile(r"[-+\d.eE\n]*", re.ASCII)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _LEADING_ZERO = re.compile(r"^0\d+$", re.MULTILINE)
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 
@@ -42,10 +43,13 @@ def parse(texts: list[str], decimal: str) -> Numbers | None:
     Codes with leading zeros, integers too long for a float and mixed units stay text.
     """
     joined = "\n".join(texts)
+    if not joined.isascii():
+        texts = [text.translate(_FULL_WIDTH) for text in texts]
+        joined = "\n".join(texts)
     if _LEADING_ZERO.search(joined):
         return None
     affixes = {("", "")}
-    if not _PLAIN.fullmatch(joined) or (decimal == "," and "." in joined):
+    if not _PLAIN.fullmatch(joined) or "-\n" in f"{joined}\n" or (decimal == "," and "." in joined):
         plain, affixes = [], set()
         for text in texts:
             if _INFINITE.fullmatch(text):

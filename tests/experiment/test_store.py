@@ -30,7 +30,7 @@ def test_only_what_is_missing_is_run(study, run, calls, tmp_path):
     kept = more.scores.query("imputer == 'probe' and score == 'full_information'")
     assert kept["value"].tolist() == first["value"].tolist()
     assert set(more.tasks["imputer"]) == {"complete", "mean", "probe"}
-    assert not [path for path in (tmp_path / "out").rglob("*.p*kl*")]
+    assert {path.suffix for path in (tmp_path / "out/units").glob("*/*")} == {".json", ".npy"}
     pd.testing.assert_frame_equal(imputeval.load(tmp_path / "out").scores, more.scores)
 
 
