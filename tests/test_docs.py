@@ -24,7 +24,7 @@ def has_examples(page):
     return any(language in RUNNERS for _, language, _ in BLOCK.findall(page.read_text()))
 
 
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=name)
+@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=name)
 def test_examples_run(page, tmp_path):
     if "r_mice" in page.read_text() and page.name == "README.md" and not shutil.which("Rscript"):
         pytest.skip("R is absent")

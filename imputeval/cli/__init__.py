@@ -1,11 +1,16 @@
 """The command line: argument parsing only. Nothing heavy is imported until a command runs."""
 
+import atexit
+import gc
 import sys
 
 from imputeval.core.errors import ImputerError, InputError
 
 
 def main() -> None:
+    # Imports make many objects and no garbage: searching them takes a fifth of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     from imputeval.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):  # a narrow code page must not turn a name into a crash

@@ -6,6 +6,7 @@ that takes pickled jobs on a pipe, and that ends as soon as the pipe does.
 """
 
 import contextlib
+import gc
 import json
 import os
 import pickle
@@ -138,6 +139,7 @@ def _kill_group(pid: int) -> None:
 
 def serve() -> None:
     """The worker's main loop."""
+    gc.set_threshold(20_000)  # spares most collections while libraries are imported
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # whatever a plugin prints must not mix with results
