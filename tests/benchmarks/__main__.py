@@ -76,6 +76,21 @@ def workers(folder):
     show("two", two, f"{one.seconds / two.seconds:.2f} times as fast; same: {one.out == two.out}")
 
 
+def plans(folder):
+    """A plan of 100,000 units, and memory as 20,000-row imputations add up"""
+    study = folder / "study.yaml"
+    text = (
+        "repeats: {}\nimputations: {}\ndatasets: [{{use: uniform, n: 20000}}]\n"
+        "imputers: [runif]\nscores: [masked_rmse]"
+    )
+    study.write_text(text.format(100, 1000))
+    show("100,000 units, dry run", measure([*IMPUTEVAL, "run", study, "--dry-run"]))
+    for repeats in (4, 200):
+        study.write_text(text.format(repeats, 5))
+        command = [*IMPUTEVAL, "run", study, "--out", folder / f"plan-{repeats}"]
+        show(f"{5 * repeats:,} units", measure(command, 2))
+
+
 def scaling(folder):
     """rank with the default imputers, one imputation and no sampling, on one core"""
     flags = ["--max-rows=0", "--imputations=1", "--jobs=1"]
@@ -84,12 +99,13 @@ def scaling(folder):
         cost = measure(rank(generated(folder, rows, columns), *flags, "--out", out))
         seconds = Analysis.of(Store(out)).collected.timings.groupby("imputer")["seconds"].sum()
         slowest = ", ".join(f"{name} {s:.1f} s" for name, s in seconds.nlargest(3).items())
-        show(f"{rows:,} × {columns}", cost, f"{best(cost)}; slowest: {slowest}")
+        rest = f"without knn {cost.seconds - seconds['knn']:.1f} s"
+        show(f"{rows:,} × {columns}", cost, f"{best(cost)}; slowest: {slowest}; {rest}")
 
 
 if __name__ == "__main__":
     os.environ.setdefault("IMPUTEVAL_DATA", str(SURVEY.parent))
-    parts = {part.__name__: part for part in (r, peers, everyday, workers, scaling)}
+    parts = {part.__name__: part for part in (r, peers, everyday, workers, plans, scaling)}
     with tempfile.TemporaryDirectory() as name:
         measure(rank(generated(Path(name), 100, 3), "--jobs=1"))  # compile the kernels
         for part in sys.argv[1:] or parts:
