@@ -5,17 +5,18 @@ SCORE = "energy_i_wide"
 MISSINGNESS = "mcar"
 RANDOM_DRAWS = "mice_sample"
 FILE_DATASET = "file"
+# The slowest first, so that workers finish together.
 IMPUTERS = (
-    "mean",
-    "mice_sample",
-    "mice_norm_predict",
-    "mice_norm_nob",
-    "mice_norm",
-    "mice_pmm",
-    "mice_cart",
-    "mice_rf",
     "missforest",
     "knn",
+    "mice_rf",
+    "mice_cart",
+    "mice_pmm",
+    "mice_norm",
+    "mice_norm_nob",
+    "mice_norm_predict",
+    "mice_sample",
+    "mean",
 )
 RANK_IMPUTATIONS = 3
 RANK_MAX_ROWS = 20_000

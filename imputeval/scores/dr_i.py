@@ -50,10 +50,7 @@ class DrI:
             )
             groups = having
         if len(groups) > self.max_patterns:
-            notes.append(
-                f"dr_i scored {self.max_patterns} of {len(groups)} patterns of gaps, picked at "
-                "random."
-            )
+            notes.append(f"dr_i scored only {self.max_patterns} patterns, picked at random.")
             groups = [groups[i] for i in rng.choice(len(groups), self.max_patterns, replace=False)]
 
         # No draw from `rng` depends on imputed values, so all imputers meet the same

@@ -9,6 +9,8 @@ import pandas as pd
 
 from imputeval.core.protocols import Array
 
+_FLOAT = np.dtype(float)
+
 
 def is_categorical(column: pd.Series) -> bool:
     return isinstance(column.dtype, pd.CategoricalDtype)
@@ -50,12 +52,13 @@ class Matrix:
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Matrix":
+        names, dtypes = table.columns.tolist(), table.dtypes.tolist()
+        if all(dtype == _FLOAT for dtype in dtypes):  # in one step: pandas is slow by column
+            return cls(np.array(table.to_numpy(), float, order="F"), names, dtypes)
         values = np.empty(table.shape, order="F")
-        dtypes = []
         for position, (_, column) in enumerate(table.items()):
             values[:, position] = as_floats(column)
-            dtypes.append(column.dtype)
-        return cls(values, list(table.columns), dtypes)
+        return cls(values, names, dtypes)
 
     @cached_property
     def levels(self) -> Array:
@@ -84,6 +87,8 @@ class Matrix:
         return np.asarray(np.asarray(self.dtypes[column].categories)[values.astype(np.intp)])
 
     def frame(self) -> pd.DataFrame:
+        if not self.levels.any():
+            return pd.DataFrame(self.values.copy(order="F"), columns=self.names, copy=False)
         columns = {}
         for name, dtype, values in zip(self.names, self.dtypes, self.values.T, strict=True):
             if isinstance(dtype, pd.CategoricalDtype):

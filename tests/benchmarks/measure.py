@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ class Cost:
 
 
 def measure(command, cores=1):
-    """Memory is the peak, sampled every 50 ms, of the process and its workers together."""
+    """Memory is the peak, sampled five times a second, of the process and its workers together."""
     allowed = sorted(os.sched_getaffinity(0))[:cores]
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         before, start, peak = os.times(), time.perf_counter(), 0
@@ -35,12 +36,13 @@ def measure(command, cores=1):
             cwd=ROOT,
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),
         )
-        while process.returncode is None:
+        ended = threading.Event()
+        threading.Thread(target=lambda: (process.wait(), ended.set())).start()
+        while not ended.is_set():
             with suppress(psutil.NoSuchProcess):
                 parent = psutil.Process(process.pid)
                 peak = max(peak, sum(p.memory_info().rss for p in [parent, *parent.children()]))
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(0.05)
+            ended.wait(0.2)
         seconds, cpu_seconds = time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
         out.seek(0)
         err.seek(0)
