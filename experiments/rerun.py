@@ -15,6 +15,8 @@ from imputeval.scores.full_information import FullInformation
 class Rerun:
     """Full information of a fresh imputation."""
 
+    oracle = True
+
     def score(self, trial: imputeval.Trial, rng: np.random.Generator) -> float:
         return FullInformation().score(replace(trial, imputed=trial.impute(trial.incomplete)), rng)
 

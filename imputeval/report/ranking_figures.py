@@ -40,22 +40,16 @@ def intervals(ranked: pd.DataFrame, score: str, baseline: float | None) -> Figur
 
 
 def heat_map(by_column: pd.DataFrame) -> Figure:
-    """`by_column` is imputers × columns. Each column is shaded on its own range."""
-    values = by_column.to_numpy()
-    low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
-    shades = (values - low) / np.where(high > low, high - low, 1.0)
+    """`by_column` is imputers × columns. Each column is shaded by its own order."""
+    values, shades = by_column.to_numpy(), by_column.rank(pct=True).to_numpy()
+    least_size = 1.0 if np.nanmax(np.abs(values)) > 0.05 else 0.0  # skills get two decimals
+    sizes = np.maximum(np.nanmax(np.abs(values), axis=0), least_size)
     with styled(0.5 + _slanted_height(by_column.columns) + 0.27 * len(values)) as figure:
         axes = figure.subplots()
         axes.pcolormesh(shades, cmap="Blues", norm=Normalize(-0.1, 1.25), edgecolors="white", lw=1)
         for (row, column), value in np.ndenumerate(values):
             colour = "white" if shades[row, column] > 0.7 else "black"
-            text = number(
-                value,
-                max(
-                    np.nanmax(np.abs(values[:, column])),
-                    1.0 if np.nanmax(np.abs(values)) > 0.05 else 0,
-                ),
-            )
+            text = number(value, sizes[column])
             axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=7, color=colour)
         _label_grid(axes, short(by_column.columns, 22), short(by_column.index))
         return figure
