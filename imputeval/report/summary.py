@@ -66,7 +66,7 @@ def ranking_table(analysis: Analysis) -> Table:
 def _standing(row: Any) -> str:
     if row.status != "ok":
         return str(row.status if pd.isna(row.error) else f"{row.status}: {row.error}")
-    return "best" if row.rank == 1 else "tied" if row.tied_with_best else ""
+    return "best" if row.rank == 1 else "tied with best" if row.tied_with_best else ""
 
 
 def _ranking_verdict(analysis: Analysis) -> str:
