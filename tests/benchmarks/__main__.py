@@ -40,10 +40,13 @@ def r(folder):
     """energy_i of five imputers on the 401(k) table, 20 draws, one core, whole process"""
     names = [f"mice_{method.replace('.', '_')}" for method in METHODS]
     flags = ["--numeric=all", "--score={use: energy_i, draws: 20}", "--imputations=1", "--jobs=1"]
-    ours = typical(rank(SURVEY, *flags, *(f"--imputer={name}" for name in names)))
-    show("imputeval", ours)
+    command = rank(SURVEY, *flags, *(f"--imputer={name}" for name in names))
+    ours = typical(command)
     theirs = measure(["Rscript", Path(__file__).with_name("algorithm_1.R"), SURVEY, 20, *METHODS])
-    show("R", theirs, f"{theirs.seconds / ours.seconds:.0f} times as long")
+    show("R", theirs)
+    # R takes minutes, in which a shared machine's speed drifts.
+    for when, cost in (("before", ours), ("after", typical(command))):
+        show(f"imputeval, {when}", cost, f"{theirs.seconds / cost.seconds:.0f} times as fast")
     for name, line in zip(names, theirs.out.splitlines(), strict=True):
         value, seconds = map(float, line.split()[1:])
         print(f"  {name:<16}ours {values(ours)[name]:.1f}   R {value:.1f} in {seconds:.1f} s")
