@@ -44,14 +44,15 @@ class Residuals:
 
     def _mean_features(self, draws: Array) -> Array:
         values = np.ascontiguousarray(self._scaled(draws).T)
+        mean = np.full(len(values), 1 / len(values), np.float32)
         if self._categorical:
-            shares = [(values == mark).mean(axis=0) for mark in self._marks]
-            return np.asarray(_LEVEL_WEIGHT * np.column_stack(shares))
+            shares = [mean @ (values == mark) for mark in self._marks]
+            return np.asarray(_LEVEL_WEIGHT * np.array(shares).T)
         bins = [
-            (values.clip(low, high) - low).mean(axis=0) / np.sqrt(high - low)
-            for low, high in pairwise(self._marks)
+            mean @ (values.clip(low, high) - low) / (high - low) ** 0.5
+            for low, high in pairwise(self._marks.tolist())
         ]
-        return np.column_stack([*bins, values.mean(axis=0)])
+        return np.array([*bins, mean @ values]).T
 
     def _scaled(self, values: Array) -> Array:
         return ((values - self._centre) / self.unit).clip(-1e9, 1e9).astype(np.float32)

@@ -1,5 +1,6 @@
 """A table in the normal form as one float array, for code that must not pay for DataFrames."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -26,11 +27,12 @@ def as_floats(column: pd.Series) -> Array:
 
 def centre_and_spread(values: Array) -> tuple[float, float]:
     """The mean and standard deviation of gap-free values; the spread of a constant is 1."""
-    if not len(values) or values.min() == values.max():
-        return (float(values[0]) if len(values) else 0.0), 1.0
-    centre = float(values.mean())
-    reach = float(np.abs(values - centre).max())  # squares of extreme units would overflow
-    return centre, reach * float(((values - centre) / reach).std())
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+    if low == high:
+        return low, 1.0
+    centre = float(values.sum()) / len(values)
+    reach = max(high - centre, centre - low)  # squares of extreme units would overflow
+    return centre, reach * math.sqrt(np.square((values - centre) / reach).sum() / len(values))
 
 
 def standardised(values: Array) -> Array:
