@@ -6,7 +6,9 @@ from imputeval.core.protocols import Array
 from imputeval.trees.compile import kernel
 
 # Two independent standardised values differ by this much in the mean square.
-_MISMATCH = 2.0
+_MISMATCH = np.float32(2)
+# Every gap meets this many rows before any meets the next ones, so that they stay in the cache.
+_TILE = 512
 
 
 def nearest(points: Array, categorical: Array, k: int) -> tuple[Array, Array]:
@@ -15,60 +17,89 @@ def nearest(points: Array, categorical: Array, k: int) -> tuple[Array, Array]:
 
     Places that no row can fill hold an infinite distance. Ties go to the earlier row.
     """
-    present = np.ascontiguousarray(~np.isnan(points.T), dtype=np.float32)
+    gaps = np.isnan(points)
+    present = np.ascontiguousarray(~gaps.T, dtype=np.float32)
     values = np.ascontiguousarray(np.nan_to_num(points.T), dtype=np.float32)
-    gaps = int(np.isnan(points).sum())
-    rows, distances = np.zeros((gaps, k), np.int64), np.full((gaps, k), np.inf, np.float32)
-    scratch = np.empty((2, len(points)), np.float32)
-    _search(values, present, categorical, scratch, rows, distances)
+    counts = gaps.sum(axis=1)
+    # Rows with one pattern of gaps come together, as they share their counts of common columns.
+    queries = np.lexsort(gaps.T)[np.count_nonzero(counts == 0) :]
+    first_gaps = (counts.cumsum() - counts)[queries]
+    rows = np.zeros((counts.sum(), k), np.int64)
+    distances = np.full(rows.shape, np.inf, np.float32)
+    for start in range(0, len(points), _TILE):
+        scratch = np.empty((2, min(_TILE, len(points) - start)), np.float32)
+        _search(values, present, categorical, queries, first_gaps, start, scratch, rows, distances)
     return rows, distances
 
 
 @kernel
-def _measure(values: Array, present: Array, categorical: Array, row: int, scratch: Array) -> None:
+def _count_shared(present: Array, row: int, start: int, shared: Array) -> None:
+    for other in range(len(shared)):
+        shared[other] = 0
+    for column in range(len(present)):
+        has = present[column, start:]
+        for other in range(len(shared) if present[column, row] else 0):
+            shared[other] += has[other]
+
+
+@kernel
+def _measure(
+    values: Array, present: Array, categorical: Array, row: int, start: int, scratch: Array
+) -> None:
     squares, shared = scratch[0], scratch[1]
     for other in range(len(squares)):
-        squares[other] = shared[other] = 0
+        squares[other] = 0
     for column in range(len(values)):
         if not present[column, row]:
             continue
-        value, others, has = values[column, row], values[column], present[column]
+        value, others, has = values[column, row], values[column, start:], present[column, start:]
         if categorical[column]:
             for other in range(len(squares)):
-                squares[other] += has[other] * np.float32(
-                    _MISMATCH if others[other] != value else 0
-                )
-                shared[other] += has[other]
+                squares[other] += has[other] * np.float32(others[other] != value) * _MISMATCH
         else:
             for other in range(len(squares)):
                 difference = others[other] - value
                 squares[other] += has[other] * difference * difference
-                shared[other] += has[other]
     for other in range(len(squares)):
         squares[other] /= shared[other]  # NaN, and so never near, if nothing is shared
 
 
 @kernel
+def _keep_nearest(candidates: Array, has: Array, start: int, rows: Array, distances: Array) -> None:
+    last = len(rows) - 1
+    farthest, any_nearer = distances[last], False
+    for other in range(len(candidates)):  # this loop vectorises, and mostly spares the next
+        any_nearer |= candidates[other] < farthest
+    for other in range(len(candidates) if any_nearer else 0):
+        if candidates[other] < farthest and has[start + other]:
+            place = last
+            while place and distances[place - 1] > candidates[other]:
+                distances[place], rows[place] = distances[place - 1], rows[place - 1]
+                place -= 1
+            distances[place], rows[place] = candidates[other], start + other
+            farthest = distances[last]
+
+
+@kernel
 def _search(
-    values: Array, present: Array, categorical: Array, scratch: Array, rows: Array, distances: Array
+    values: Array,
+    present: Array,
+    categorical: Array,
+    queries: Array,
+    first_gaps: Array,
+    start: int,
+    scratch: Array,
+    rows: Array,
+    distances: Array,
 ) -> None:
-    gap, last = 0, rows.shape[1] - 1
-    for row in range(values.shape[1]):
-        measured = False
-        for column in range(len(values)):
-            if present[column, row]:
-                continue
-            if not measured:
-                _measure(values, present, categorical, row, scratch)
-                measured = True
-            candidates, farthest = scratch[0], distances[gap, last]
-            for other in range(len(candidates)):
-                if candidates[other] < farthest and present[column, other]:
-                    place = last
-                    while place and distances[gap, place - 1] > candidates[other]:
-                        distances[gap, place] = distances[gap, place - 1]
-                        rows[gap, place] = rows[gap, place - 1]
-                        place -= 1
-                    distances[gap, place], rows[gap, place] = candidates[other], other
-                    farthest = distances[gap, last]
-            gap += 1
+    for number in range(len(queries)):
+        row, gap, new_pattern = queries[number], first_gaps[number], number == 0
+        for column in range(len(present)):
+            new_pattern |= present[column, row] != present[column, queries[number - 1]]
+        if new_pattern:
+            _count_shared(present, row, start, scratch[1])
+        _measure(values, present, categorical, row, start, scratch)
+        for column in range(len(present)):
+            if not present[column, row]:
+                _keep_nearest(scratch[0], present[column], start, rows[gap], distances[gap])
+                gap += 1

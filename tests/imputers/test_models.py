@@ -59,7 +59,8 @@ def test_matching_spreads_over_all_rows_that_tie():
     assert set(picks.ravel()) == set(range(20))
 
 
-def test_knn_equals_scikit_learn_on_standardised_columns():
+def test_knn_equals_scikit_learn_on_standardised_columns(monkeypatch):
+    monkeypatch.setattr("imputeval.trees.neighbours._TILE", 64)
     table = with_gaps(gaussian(200, 6), 0.1) * [1, 10, 100, 1, 1, 1]
     centre, spread = table.mean(), table.std(ddof=0)
     theirs = KNNImputer(n_neighbors=10, weights="distance").fit_transform((table - centre) / spread)
