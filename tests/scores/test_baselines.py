@@ -50,4 +50,4 @@ def test_dr_i_refuses_a_table_without_complete_rows_on_any_projection():
 
 def test_dr_i_says_when_it_samples_patterns():
     result = scored("dr_i", with_gaps(gaussian(400, 6)), "mean", projections=2, max_patterns=3)
-    assert "scored 3 of" in result.notes[0]
+    assert "scored only 3 patterns" in result.notes[0]
