@@ -43,7 +43,8 @@ def validate(owner: str, factory: Callable[..., Any], given: Mapping[str, Any]) 
     takes_any = any(p.kind is p.VAR_KEYWORD for p in _signature(factory).parameters.values())
     for name in given:
         if name not in known and not takes_any:
-            raise KeyedInputError(f"{owner}: {unknown('option', name, known)}", name)
+            hint = " Put a space after the colon." * (":" in name)
+            raise KeyedInputError(f"{owner}: {unknown('option', name, known)}{hint}", name)
     for name, parameter in known.items():
         if parameter.default is parameter.empty and name not in given:
             raise KeyedInputError(f"{owner} needs the option {name!r}: add `{name}: ...`.", "use")

@@ -105,7 +105,7 @@ def _listed(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-def mean_ranks(analysis: Analysis) -> pd.DataFrame:
+def _mean_ranks(analysis: Analysis) -> pd.DataFrame:
     """Imputers × scores: the mean rank over all cases, best first by the first score."""
     scores = analysis.collected.scores
     case = ["dataset", "missingness", "repeat", "score"]
@@ -117,7 +117,7 @@ def mean_ranks(analysis: Analysis) -> pd.DataFrame:
 
 def score_table(analysis: Analysis) -> Table:
     """Mean values where there is one setting; across settings, only ranks can be averaged."""
-    scores, ranks = analysis.collected.scores, mean_ranks(analysis)
+    scores, ranks = analysis.collected.scores, _mean_ranks(analysis)
     one_setting = len(scores[["dataset", "missingness"]].drop_duplicates()) == 1
     shown, caption = ranks, "Mean rank over datasets, missingness and repeats. 1 is best."
     if one_setting and len(ranks):
@@ -177,9 +177,9 @@ def timing_table(analysis: Analysis) -> Table:
 
 
 def _experiment_verdict(analysis: Analysis) -> str:
-    ranks, sentences = mean_ranks(analysis), []
-    if len(ranks):
-        sentences.append(f"{ranks.index[0]} has the best mean rank by {ranks.columns[0]}.")
+    scores, sentences = score_table(analysis), []
+    if scores.rows:
+        sentences.append(f"{scores.rows[0][0]} comes first by {scores.header[1]}.")
     oracles = [entry["label"] for entry in analysis.plan.entries("scores") if entry["oracle"]]
     agreement = average(analysis.agreement, ["target", "score"]).dropna(subset="spearman")
     agreement = agreement[~agreement["score"].isin(oracles)]

@@ -39,6 +39,7 @@ def _files(cli):
         ("rank empty.csv", "it is empty"),
         ("rank full.csv", "no gaps in full.csv"),
         ("rank gaps.csv -i mice_fr", "Did you mean 'mice_rf'"),
+        ("rank gaps.csv -i {use:knn}", "a space after each colon"),
         ("rank gaps.csv --exclude color", "Did you mean 'colour'"),
         ("rank gaps.csv --numeric colour", "cannot be numeric"),
         ("rank gaps.csv -i mean -j 1 --score full_information", "needs the true values"),

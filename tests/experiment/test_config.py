@@ -29,6 +29,7 @@ scores: [energy_i]
         ("repeats: 2", "repeats: 0", ["line 2", "greater than or equal to 1"]),
         ("- mean", "- meen", ["line 6, imputers", "Did you mean 'mean'"]),
         ("{k:", "{kk:", ["line 8, imputers", "Did you mean 'k'"]),
+        ("n: 60", "n:60", ["line 4", "a space after the colon"]),
         ("[3, 5]", "[3, -5]", ["line 8", "k cannot be -5"]),
         ("name: small", "scores: [dr_i]", ["line 9", "'scores' is already on line 1"]),
         ("n: 60}", "n: 60", ["line 5", "not valid YAML"]),

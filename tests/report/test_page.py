@@ -90,7 +90,8 @@ def test_an_experiments_page_has_its_figures_tables_and_failures(tmp_path):
         "scores": ["masked_rmse", "full_information"],
         "tasks": [{"use": "regression", "covariates": ["x2"]}],
     }
-    imputeval.run(study, out=tmp_path, jobs=1)
+    printed = repr(imputeval.run(study, out=tmp_path, jobs=1)).splitlines()
+    assert printed[-1].startswith(f"{printed[3].split()[0]} comes first by masked_rmse.")
     headings = re.findall("<h2>(.*)</h2>", Path(tmp_path, "report.html").read_text())
     assert headings == [
         *["Scores", "Agreement", "Failures"],
