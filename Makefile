@@ -41,8 +41,10 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable '.[examples]'
 	touch $@
 
+# The plugins come second, or pip may look for imputeval on the index.
 .venv/.test: pyproject.toml $(addsuffix /pyproject.toml,$(PLUGINS)) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[test,lint]' $(addprefix --editable ,$(PLUGINS))
+	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	$(BIN)/pip install --quiet $(addprefix --editable ,$(PLUGINS))
 	touch $@
 
 .venv/.bench: .venv/.test
