@@ -24,7 +24,7 @@ SAVED = {
     "CRLF": CLEAN.replace("\n", "\r\n").encode(),
     "CR": CLEAN.replace("\n", "\r").encode(),
     "no last line ending": CLEAN.rstrip().encode(),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "tabs": CLEAN.replace(",", "\t").encode(),
     "bars": CLEAN.replace(",", "|").encode(),
     "decimal commas": CONTINENTAL.encode(),
@@ -120,7 +120,7 @@ def test_a_file_without_a_header_keeps_its_first_row(tmp_path):
         ("a,b\n1,2\n3,4\n5,6,7\n", "line 4 has 3 cells"),
         ('a,b\n1,2\n"3,4\n5,6\n', "quote opened on line 3"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not text"),
-        (gzip.compress(CLEAN.encode())[:-12], "gzip data is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "gzip data is damaged"),
         (b"PK\x03\x04broken", "as Excel"),
     ],
 )
