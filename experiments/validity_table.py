@@ -10,7 +10,7 @@ import pandas as pd
 
 import imputeval
 from imputeval.core import defaults
-from imputeval.report import style
+from imputeval.report.render import style
 
 NAMES = {"complete": "No gaps", "complete_cases": "Rows dropped"}
 # The first seven designs are those on which mice_hybrid is meant to hold.

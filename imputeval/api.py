@@ -8,15 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from imputeval.analysis.analysis import Analysis
 from imputeval.core import defaults, specs
 from imputeval.core.registry import installed
 from imputeval.experiment.config import build_experiment, read_experiment
 from imputeval.experiment.store import Store
 from imputeval.results import Estimates, Ranking, Results
+from imputeval.summaries.run_summary import RunSummary
 from imputeval.tables.kinds import in_kind_of
 from imputeval.workflows.ampute import amputed
-from imputeval.workflows.analyse import Question, analysed
+from imputeval.workflows.analyse.steps import Question, analysed
 from imputeval.workflows.impute import imputation_notes, imputed
 from imputeval.workflows.inputs import dataset, load_dataset
 from imputeval.workflows.rank import conduct_ranking, ranking_experiment
@@ -222,7 +222,7 @@ def run(
 
 def load(directory: str | PathLike[str]) -> Results:
     """Open a directory written by `run`, `rank` or `analyse`, finished or not."""
-    analysis = Analysis.of(Store(Path(directory)))
+    analysis = RunSummary.of(Store(Path(directory)))
     by_kind: dict[str, type[Results]] = {"rank": Ranking, "analyse": Estimates, "run": Results}
     return by_kind[analysis.kind](analysis)
 

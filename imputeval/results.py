@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from imputeval.analysis.analysis import Analysis
 from imputeval.core.errors import InputError
 from imputeval.core.specs import Choice
+from imputeval.summaries.run_summary import RunSummary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 class Results:
     """The tables of an experiment, as in its run directory."""
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: RunSummary) -> None:
         self._analysis = analysis
 
     @property
@@ -57,12 +57,12 @@ class Results:
         raise InputError("There is nothing to plot: no unit has succeeded. See `.scores` for why.")
 
     def __repr__(self) -> str:
-        from imputeval.report.terminal import as_text
+        from imputeval.report.render.terminal import as_text
 
         return as_text(self._analysis)
 
     def _repr_html_(self) -> str:
-        from imputeval.report.page import notebook_html
+        from imputeval.report.render.page import notebook_html
 
         return notebook_html(self._analysis)
 
@@ -77,7 +77,7 @@ class Estimates(Results):
     @property
     def methods(self) -> str:
         """A paragraph for a paper, on what was run."""
-        from imputeval.report.methods import methods_paragraph
+        from imputeval.report.analyse.methods import methods_paragraph
 
         return methods_paragraph(self._analysis)
 
@@ -85,7 +85,7 @@ class Estimates(Results):
 class Ranking(Results):
     """Imputers in order, the best first."""
 
-    def __init__(self, analysis: Analysis, specs: dict[str, Any] | None = None) -> None:
+    def __init__(self, analysis: RunSummary, specs: dict[str, Any] | None = None) -> None:
         super().__init__(analysis)
         self._specs = specs or {
             entry["label"]: {"use": entry["use"], **entry["options"]}

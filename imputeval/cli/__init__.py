@@ -19,7 +19,7 @@ def main() -> None:
     try:
         app(prog_name="imputeval")
     except (InputError, ImputerError) as error:
-        from imputeval.report.terminal import say
+        from imputeval.report.render.terminal import say
 
         say(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

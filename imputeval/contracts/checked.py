@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputeval.core.errors import ContractError, InputError, counted, quoted
+from imputeval.core.errors import ContractError, InputError, plural, quoted
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix, as_floats
 from imputeval.tables.onehot import OneHot
@@ -145,7 +145,7 @@ def _require_filled(values: Array, name: str, method: str, categorical: bool) ->
             ", or declare `numeric_only = True` to get categories as numbers" if categorical else ""
         )
         raise ContractError(
-            f"{method} left {counted(gaps, 'gap')} in column {name!r}. Fill every gap{remedy}."
+            f"{method} left {plural(gaps, 'gap')} in column {name!r}. Fill every gap{remedy}."
         )
     raise ContractError(
         f"{method} returned infinite values in column {name!r}. Return finite ones."

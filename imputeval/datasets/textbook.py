@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from imputeval.core.errors import KeyedInputError, counted, require, require_columns, unknown
+from imputeval.core.errors import KeyedInputError, plural, require, require_columns, unknown
 from imputeval.core.options import Count
 from imputeval.core.protocols import Data
 from imputeval.datasets.overrides import TypeOverrides
@@ -38,7 +38,7 @@ class Wooldridge(TypeOverrides):
         require_columns(self.columns, table.columns, "columns")
         table = table[list(self.columns or table.columns)]
         if self.complete_rows and (dropped := int(table.isna().any(axis=1).sum())):
-            table, notes = table.dropna(), [f"Left out {counted(dropped, 'row')} with gaps."]
+            table, notes = table.dropna(), [f"Left out {plural(dropped, 'row')} with gaps."]
         if self.rows is not None and self.rows < len(table):
             table = table.iloc[np.sort(rng.choice(len(table), self.rows, replace=False))]
         return self.data(table, notes=notes)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputeval.core import traces
+from imputeval.contracts import traces
 from imputeval.core.errors import ContractError, NotApplicableError, describe, warnings_as_notes
 from imputeval.core.protocols import Array, Estimate, Scored
 from imputeval.core.seeds import stream
@@ -18,8 +18,8 @@ from imputeval.core.specs import Component
 from imputeval.experiment.cases import Case
 from imputeval.experiment.store import IMPUTATION
 from imputeval.experiment.task_input import TaskInput
-from imputeval.rules.enforcement import RuledImputer
-from imputeval.rules.scoring import trial_of
+from imputeval.rules.enforcing.imputer import RuledImputer
+from imputeval.rules.enforcing.scoring import trial_of
 from imputeval.tables.matrix import Matrix
 
 # Row influences are summed in this many random batches: enough for a standard error, small to keep.

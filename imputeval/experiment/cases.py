@@ -18,9 +18,9 @@ from imputeval.experiment.rule_options import RuleOptions
 from imputeval.experiment.sampling import drawn
 from imputeval.files.source import Source
 from imputeval.rules.compiling import compile_rules
-from imputeval.rules.enforcement import RuledImputer
+from imputeval.rules.enforcing.imputer import RuledImputer
 from imputeval.rules.grouped import Grouped, grouped_form
-from imputeval.rules.rulebook import Rulebook
+from imputeval.rules.language.rulebook import Rulebook
 from imputeval.tables.normal import content_hash
 
 

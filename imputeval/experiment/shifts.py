@@ -9,9 +9,9 @@ import pandas as pd
 from imputeval.core.seeds import digest
 from imputeval.core.specs import Component
 from imputeval.experiment.cases import Case
-from imputeval.rules.enforcement import deduced
-from imputeval.rules.expressions import Lookup, solve, walk
-from imputeval.rules.scales import Cells, cells_of, rows_of
+from imputeval.rules.enforcing.imputer import deduced
+from imputeval.rules.language.expressions import Lookup, solve, walk
+from imputeval.rules.language.scales import Cells, cells_of, rows_of
 from imputeval.tables.matrix import Matrix
 
 

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from imputeval.core.atomic import PARTIAL_PREFIX, write_text
 from imputeval.core.errors import InputError, quoted
 from imputeval.core.protocols import Array
+from imputeval.files.atomic import PARTIAL_PREFIX, write_text
 
 FORMAT_VERSION = 2
 # In a unit's record, the imputing stands under this name, beside the fingerprints.

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from imputeval.core.atomic import atomic
 from imputeval.core.errors import InputError, describe, unknown
 from imputeval.files import foreign, limits
+from imputeval.files.atomic import atomic
 from imputeval.files.names import unique_names
 from imputeval.files.packed import unpacked
 from imputeval.files.source import ReadOptions, Source, addressed
 
 if TYPE_CHECKING:
-    from imputeval.files.codebook import Codebook
+    from imputeval.files.labelled.codebook import Codebook
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ _TEXT = Format(
     (".csv", ".tsv", ".tab", ".txt"),
     b"(?!)",
     ("encoding", "separator", *_GRID),
-    _in("delimited", "read"),
-    _in("delimited", "write"),
+    _in("text.delimited", "read"),
+    _in("text.delimited", "write"),
 )
 _CODES = ("encoding", "not_na")
 _FORMATS = (
@@ -55,47 +55,47 @@ _FORMATS = (
         (".xlsx",),
         rb"PK\x03\x04|\xd0\xcf\x11\xe0",
         ("sheet", *_GRID),
-        _in("excel", "read"),
-        _in("excel", "write"),
+        _in("spreadsheets.excel", "read"),
+        _in("spreadsheets.excel", "write"),
     ),
     Format(
         "Parquet",
         (".parquet", ".pq"),
         rb"PAR1\x15",
         (),
-        _in("parquet", "read"),
-        _in("parquet", "write"),
+        _in("arrow.parquet", "read"),
+        _in("arrow.parquet", "write"),
     ),
-    Format("Feather", (), rb"ARROW1\0", (), _in("parquet", "read_feather")),
+    Format("Feather", (), rb"ARROW1\0", (), _in("arrow.parquet", "read_feather")),
     Format(
         "Stata",
         (".dta",),
         rb"<stata_dta>|[f-s][\x01\x02]\x01\x00",
         ("not_na",),
-        _in("stata", "read"),
-        save=_in("stata", "save"),
+        _in("labelled.stata", "read"),
+        save=_in("labelled.stata", "save"),
     ),
     Format(
         "SPSS",
         (".sav", ".zsav"),
         rb"\$FL[23]",
         _CODES,
-        _in("readstat", "read_spss"),
-        save=_in("readstat", "save_spss"),
+        _in("labelled.readstat", "read_spss"),
+        save=_in("labelled.readstat", "save_spss"),
     ),
     Format(
         "SPSS portable",
         (".por",),
         rb"(?s).{0,200}SPSS PORT FILE",
         (),
-        _in("readstat", "read_portable"),
+        _in("labelled.readstat", "read_portable"),
     ),
     Format(
         "SAS",
         (".sas7bdat", ".xpt"),
         rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB",
         ("encoding",),
-        _in("readstat", "read_sas"),
+        _in("labelled.readstat", "read_sas"),
     ),
 )
 
@@ -146,7 +146,7 @@ def write_table(frame: pd.DataFrame, path: Path, source: Source | None = None) -
     """Save a table, as an edit of its source file where the formats allow. Returns notes."""
     kind = writable_format(path)
     if kind.save:
-        from imputeval.files.codebook import encoded
+        from imputeval.files.labelled.codebook import encoded
 
         book = encoded(frame, kind.name, source)
         notes = write_codebook(book, path)

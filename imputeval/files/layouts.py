@@ -20,8 +20,8 @@ from pandas.api import types
 
 from imputeval.core.errors import InputError, quoted, unknown
 from imputeval.files import names
-from imputeval.files.codebook import Codebook, Variable, encoded
 from imputeval.files.formats import writable_format, write_codebook, write_table
+from imputeval.files.labelled.codebook import Codebook, Variable, encoded
 from imputeval.files.source import Source, kept_cells, without_kept
 
 

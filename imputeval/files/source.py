@@ -11,7 +11,7 @@ import pandas as pd
 from imputeval.core.protocols import Array
 
 if TYPE_CHECKING:
-    from imputeval.files.codebook import Codebook
+    from imputeval.files.labelled.codebook import Codebook
 
 
 @dataclass(frozen=True, kw_only=True)

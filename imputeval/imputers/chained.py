@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from imputeval.core import traces
+from imputeval.contracts import traces
 from imputeval.core.protocols import Array
 from imputeval.imputers.blocks import Block, Group, Step, find_groups
 from imputeval.imputers.chain import Chain, Model, Urn, mean_or_mode

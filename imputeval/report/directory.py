@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from imputeval.analysis.analysis import Analysis
-from imputeval.core.atomic import write_text
+from imputeval.files.atomic import write_text
 from imputeval.report.exports import as_csv
 from imputeval.report.gallery import CHART_NAME, charts
-from imputeval.report.page import page_html
-from imputeval.report.style import as_svg
+from imputeval.report.render.page import page_html
+from imputeval.report.render.style import as_svg
+from imputeval.summaries.run_summary import RunSummary
 
 PAGE = "report.html"
 
 
-def write_report(analysis: Analysis, directory: Path) -> None:
+def write_report(analysis: RunSummary, directory: Path) -> None:
     tables = {
         "scores": analysis.collected.scores,
         "columns": analysis.collected.columns,

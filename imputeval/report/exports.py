@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputeval.analysis.analysis import Analysis
-from imputeval.report.methods import methods_paragraph
+from imputeval.report.analyse.methods import methods_paragraph
+from imputeval.report.render.table import printable
 from imputeval.report.summary import verdict
-from imputeval.report.table import printable
+from imputeval.summaries.run_summary import RunSummary
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
 
@@ -29,7 +29,7 @@ def _inert(text: str) -> str:
     return "'" * bool(_FORMULA.match(text)) + printable(text)
 
 
-def ranking_json(analysis: Analysis) -> str:
+def ranking_json(analysis: RunSummary) -> str:
     document = {
         "score": analysis.plan.labels("scores")[0],
         "ranking": _records(analysis.ranking),
@@ -39,7 +39,7 @@ def ranking_json(analysis: Analysis) -> str:
     return json.dumps(document, indent=2, allow_nan=False)
 
 
-def estimates_json(analysis: Analysis) -> str:
+def estimates_json(analysis: RunSummary) -> str:
     document = {
         "estimates": _records(analysis.estimates),
         "failures": _records(analysis.failures.drop(columns="dataset")),

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator
 
-from imputeval.analysis.analysis import Analysis
-from imputeval.analysis.standings import yardstick
-from imputeval.report.analyse_charts import analyse_charts
-from imputeval.report.chart import Chart
-from imputeval.report.experiment_charts import experiment_charts
-from imputeval.report.ranking_charts import ranking_charts
-from imputeval.report.standings_charts import standings_charts
+from imputeval.report.analyse.charts import analyse_charts
+from imputeval.report.ranking.charts import ranking_charts
+from imputeval.report.render.chart import Chart
+from imputeval.report.study.charts import experiment_charts
+from imputeval.report.study.standings_charts import standings_charts
 from imputeval.report.summary import is_benchmark
+from imputeval.summaries.run_summary import RunSummary
+from imputeval.summaries.standings import yardstick
 
 CHART_NAME = re.compile(
     r"ranking|columns|gaps|distributions|estimates|shifts|rehearsal|standings|tables|"
@@ -18,7 +18,7 @@ CHART_NAME = re.compile(
 )
 
 
-def charts(analysis: Analysis) -> Iterator[Chart]:
+def charts(analysis: RunSummary) -> Iterator[Chart]:
     by_kind = {"rank": ranking_charts, "run": experiment_charts, "analyse": analyse_charts}
     if yardstick(analysis) is not None:
         yield from standings_charts(analysis)

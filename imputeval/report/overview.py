@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputeval.core.errors import counted, quoted
+from imputeval.core.errors import plural, quoted
 from imputeval.core.options import parameters
 from imputeval.core.protocols import KINDS
 from imputeval.core.registry import Registry
 from imputeval.experiment.plan import Plan
-from imputeval.report.table import Table
+from imputeval.report.render.table import Table
 from imputeval.tables.column_types import ColumnType
 from imputeval.tables.normal import NormalForm
 from imputeval.tables.profile import profile
@@ -23,7 +23,7 @@ def column_table(form: NormalForm) -> Table:
     for (name, typed), gaps in zip(form.columns.items(), form.original.isna().sum(), strict=True):
         kind = "dates" if typed.dates else "whole numbers" if typed.whole else typed.kind
         rows.append([name, kind, f"{gaps:,}", f"{gaps / total:.1%}", _content(typed)])
-    title = f"{counted(total, 'row')}, {counted(len(rows), 'column')}"
+    title = f"{plural(total, 'row')}, {plural(len(rows), 'column')}"
     return Table(title, ["column", "type", "gaps", "share", "values"], rows, range(2, 4))
 
 
@@ -82,7 +82,7 @@ def plan_table(plan: Plan) -> Table:
         )
     rows += [[key, f"{config[key]:,}", ""] for key in ("repeats", "imputations")]
     return Table(
-        f"{config['name']}: {counted(len(plan), 'unit')}", ["part", "count", ""], rows, range(1, 2)
+        f"{config['name']}: {plural(len(plan), 'unit')}", ["part", "count", ""], rows, range(1, 2)
     )
 
 

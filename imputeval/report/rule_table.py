@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from imputeval.core.errors import counted, quoted
-from imputeval.report.table import Table
+from imputeval.core.errors import plural, quoted
+from imputeval.report.render.table import Table
 
 
 def rule_table(listed: Mapping[str, Any], title: str = "Rules") -> Table:
     rows = [[rule["text"], "declared" if rule["declared"] else "found"] for rule in listed["rules"]]
     sentences = ["Every filled row obeys them."] if rows else []
     if listed["idle"]:
-        sentences.append(f"Not shown: {counted(listed['idle'], 'rule')} among complete columns.")
+        sentences.append(f"Not shown: {plural(listed['idle'], 'rule')} among complete columns.")
     if listed["groups"]:
         constant = f", each with one value of {quoted(listed['constant'])}" * bool(
             listed["constant"]
         )
-        rows.append([f"(the rows form {counted(listed['groups'], 'group')}{constant})", "declared"])
+        rows.append([f"(the rows form {plural(listed['groups'], 'group')}{constant})", "declared"])
     return Table(title, ["rule", "source"], rows, caption=" ".join(sentences))

@@ -7,20 +7,20 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from imputeval.core.errors import counted, quoted
-from imputeval.rules import skips
-from imputeval.rules.binding import Binder
-from imputeval.rules.consistency import is_circular, require_consistent
+from imputeval.core.errors import plural, quoted
+from imputeval.rules.enforcing import skips
+from imputeval.rules.enforcing.groups import constant_columns
 from imputeval.rules.finding import ranges
 from imputeval.rules.finding.categories import find_dummies, find_lookups
 from imputeval.rules.finding.formulas import find_formulas
 from imputeval.rules.finding.unasked import find_unasked
 from imputeval.rules.grouped import Grouped
-from imputeval.rules.groups import constant_columns
-from imputeval.rules.kinds import Formula, Rule, Skip, known_rows
-from imputeval.rules.rulebook import Rulebook
-from imputeval.rules.scales import Cells, Scale, cells_of, scales_of
-from imputeval.rules.syntax import spell
+from imputeval.rules.language.binding import Binder
+from imputeval.rules.language.consistency import is_circular, require_consistent
+from imputeval.rules.language.kinds import Formula, Rule, Skip, known_rows
+from imputeval.rules.language.rulebook import Rulebook
+from imputeval.rules.language.scales import Cells, Scale, cells_of, scales_of
+from imputeval.rules.language.syntax import spell
 from imputeval.tables.matrix import Matrix
 
 # Candidates come from a sample of this many rows, and are then checked on all.
@@ -128,7 +128,7 @@ def _breaches(rule: Rule, cells: Cells, index: pd.Index) -> str | None:
         ", …" if len(found) > 8 else ""
     )
     return (
-        f"Observed cells break the rule {rule.text!r} in {counted(len(found), 'row')} ({listed}). "
+        f"Observed cells break the rule {rule.text!r} in {plural(len(found), 'row')} ({listed}). "
         "They are left as they are."
     ) + (
         f" If a value there means 'not asked', make it a gap with --na {rule.subject}=VALUE."

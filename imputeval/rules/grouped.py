@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from imputeval.core.errors import KeyedInputError, counted, require_columns
+from imputeval.core.errors import KeyedInputError, plural, require_columns
 from imputeval.core.protocols import Array, Data
 from imputeval.files.names import unique_names
-from imputeval.rules.groups import group_codes
+from imputeval.rules.enforcing.groups import group_codes
 from imputeval.tables.column_types import set_aside
 from imputeval.tables.normal import NormalForm, as_frame, normalise
 
@@ -45,7 +45,7 @@ def grouped_form(data: Data, group: str | None) -> Grouped:
         )
     if gaps := int(column.isna().sum()):
         notes.append(
-            f"Each of the {counted(gaps, 'row')} without a {group!r} is a group of its own."
+            f"Each of the {plural(gaps, 'row')} without a {group!r} is a group of its own."
         )
     columns = form.columns | {group: set_aside("it names the groups")}
     return Grouped(**vars(replace(form, columns=columns, notes=notes)), groups=groups)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputeval.core.errors import counted, quoted
+from imputeval.core.errors import plural, quoted
 from imputeval.core.protocols import Array
-from imputeval.rules.enforcement import deduced
-from imputeval.rules.rulebook import Rulebook
-from imputeval.rules.scales import cells_of
-from imputeval.rules.skips import asked
+from imputeval.rules.enforcing.imputer import deduced
+from imputeval.rules.enforcing.skips import asked
+from imputeval.rules.language.rulebook import Rulebook
+from imputeval.rules.language.scales import cells_of
 from imputeval.tables.matrix import Matrix
 
 _IN_A_NOTE = 6
@@ -54,9 +54,9 @@ def listing_notes(listed: dict[str, Any]) -> list[str]:
         notes.append(f"Kept constant within each group: {quoted(listed['constant'])}.")
     if listed["gaps_decided"]:
         notes.append(
-            f"The rules alone decide {counted(listed['gaps_decided'], 'gap')}, and leave "
+            f"The rules alone decide {plural(listed['gaps_decided'], 'gap')}, and leave "
             f"{listed['gaps_left']:,} to the imputer."
         )
     if listed["gaps_unasked"]:
-        notes.append(f"By `only if`, {counted(listed['gaps_unasked'], 'cell')} must stay empty.")
+        notes.append(f"By `only if`, {plural(listed['gaps_unasked'], 'cell')} must stay empty.")
     return notes

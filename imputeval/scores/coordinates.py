@@ -3,8 +3,8 @@
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.tables.doubts import tame_range
 from imputeval.tables.matrix import Matrix, centre_and_spread
+from imputeval.tables.suspect_values import tame_range
 
 # Rarer levels share one coordinate, which bounds the cost of a column with hundreds.
 _MAX_LEVELS = 48

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from imputeval.core.errors import InputError, counted, quoted
+from imputeval.core.errors import InputError, plural, quoted
 from imputeval.core.protocols import Array
 from imputeval.files.limits import EXACT_INTEGERS, MAX_LEVELS
 from imputeval.files.source import kept_cells, without_kept
-from imputeval.tables import doubts
+from imputeval.tables import suspect_values
 from imputeval.tables.date_text import DATE, digit_layout
 from imputeval.tables.dates import DateScale, date_scale
 
@@ -54,11 +54,11 @@ def classify(column: pd.Series, name: str, forced: str | None) -> ColumnType:
     typed = _classify(without_kept(column), name, forced)
     if typed.kind == "set aside":
         return typed
-    notes = typed.notes + doubts.few_values(column, name)
+    notes = typed.notes + suspect_values.few_values(column, name)
     if not kept.any():
         return replace(typed, notes=notes)
     notes.append(
-        f"Column {name!r} holds {quoted(column[kept].unique())} in {counted(kept.sum(), 'row')}. "
+        f"Column {name!r} holds {quoted(column[kept].unique())} in {plural(kept.sum(), 'row')}. "
         "Those count as unknown in the models, and are left as they are in the output."
     )
     return replace(typed, notes=notes, kept=kept)
@@ -86,7 +86,7 @@ def _classify(column: pd.Series, name: str, forced: str | None) -> ColumnType:
 
 
 def _single_valued(column: pd.Series) -> ColumnType:
-    if doubts.gaps_may_mean_no(column):
+    if suspect_values.gaps_may_mean_no(column):
         return set_aside(
             f"it has a single value, in {column.count():,} of {len(column):,} rows, like a tick "
             "box or a remark. Its gaps are left empty; if they mean no, write that in them"
@@ -114,7 +114,7 @@ def _classify_numbers(column: pd.Series, name: str) -> ColumnType:
     if distinct < 2 and np.isinf(values).any():
         return set_aside("it has under two finite values")
     if distinct == 2 and not np.isinf(values).any():
-        return _categorical(column, name, notes=doubts.suspicious_codes(finite, name))
+        return _categorical(column, name, notes=suspect_values.suspicious_codes(finite, name))
     integers = types.is_integer_dtype(column)
     if integers and np.abs(finite).max() > EXACT_INTEGERS:
         return set_aside("its integers are too long to be measurements")
@@ -138,11 +138,11 @@ def _classify_text(column: pd.Series, name: str) -> ColumnType:
     if matching(DATE).sum() >= 0.8 * len(observed):
         return set_aside(_DATES)
     numbers, notes = matching(_NUMBER_LIKE), []
-    censored = matching(doubts.CENSORED).sum() if len(numbers) else 0
+    censored = matching(suspect_values.CENSORED).sum() if len(numbers) else 0
     if numbers.sum() + censored >= 0.7 * len(observed) and matching(_CODE).empty:
         stray = observed[~observed.isin(numbers.index)]
         problem = (
-            f"it holds numbers, but also {doubts.strays(stray)}"
+            f"it holds numbers, but also {suspect_values.strays(stray)}"
             if len(stray)
             else "it holds numbers as text, or in mixed styles or units. Make them plain numbers"
         )
@@ -164,7 +164,7 @@ def _parsed(column: pd.Series, name: str) -> Array:
     numbers = pd.to_numeric(plain, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     if (stray := np.isnan(numbers) & column.notna().to_numpy()).any():
         raise InputError(
-            f"Column {name!r} cannot be numeric: it holds {doubts.strays(column[stray])}; "
+            f"Column {name!r} cannot be numeric: it holds {suspect_values.strays(column[stray])}; "
             "otherwise name the column in --categorical."
         )
     return np.asarray(numbers)
@@ -174,11 +174,11 @@ def _numeric(column: pd.Series, name: str, values: Array, whole: bool) -> Column
     infinite = np.isinf(values)
     if not np.isfinite(values).any():
         return set_aside("it has no finite values")
-    notes = doubts.suspicious_codes(values[np.isfinite(values)], name)
-    notes = notes or doubts.wild_values(column, values, name)
+    notes = suspect_values.suspicious_codes(values[np.isfinite(values)], name)
+    notes = notes or suspect_values.wild_values(column, values, name)
     if infinite.any():
         notes.append(
-            f"Column {name!r} holds {doubts.located(column[infinite])}. Infinite values count as "
+            f"Column {name!r} holds {suspect_values.located(column[infinite])}. Infinite values count as "
             "unknown in the models, and are left as they are in the output."
         )
     return ColumnType("numeric", np.where(infinite, np.nan, values), whole=whole, notes=notes)

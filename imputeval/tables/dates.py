@@ -12,7 +12,7 @@ from pandas.api import types
 from imputeval.core.errors import InputError
 from imputeval.core.protocols import Array
 from imputeval.tables import date_text
-from imputeval.tables.doubts import located
+from imputeval.tables.suspect_values import located
 
 _EPOCH = dt.datetime(1970, 1, 1)
 _STEPS = {  # in microseconds

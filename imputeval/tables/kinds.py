@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from imputeval.core.errors import InputError, require
-from imputeval.files import arrow, limits
+from imputeval.files import limits
+from imputeval.files.arrow import conversion as arrow
 
 
 def as_frame(table: Any) -> pd.DataFrame:

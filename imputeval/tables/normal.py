@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from imputeval.core.errors import InputError, counted, quoted, require_columns
+from imputeval.core.errors import InputError, plural, quoted, require_columns
 from imputeval.core.protocols import Array, Data
 from imputeval.files import limits
 from imputeval.files.names import unique_names
@@ -148,7 +148,7 @@ def _aligned(complete: pd.DataFrame, table: pd.DataFrame, names: list[str]) -> p
     """The complete table's matching columns, once they are seen to agree with the table."""
     if len(complete) != len(table):
         raise InputError(
-            f"The complete table has {counted(len(complete), 'row')} and the incomplete one "
+            f"The complete table has {plural(len(complete), 'row')} and the incomplete one "
             f"{len(table):,}. Give the same rows in the same order."
         )
     complete = complete.set_axis(unique_names(complete.columns), axis=1)

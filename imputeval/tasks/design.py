@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imputeval.core.errors import InputError, counted, quoted
+from imputeval.core.errors import InputError, plural, quoted
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import centre_and_spread
 
@@ -24,8 +24,8 @@ class Design:
         x, names = x[:, present], [names[column] for column in present]
         if not 0 < len(names) < len(x):
             raise InputError(
-                f"{counted(len(names), 'coefficient')} cannot be fitted on "
-                f"{counted(len(x), 'row')}. Name fewer covariates."
+                f"{plural(len(names), 'coefficient')} cannot be fitted on "
+                f"{plural(len(x), 'row')}. Name fewer covariates."
             )
         centres, spreads = np.array([centre_and_spread(column) for column in x.T]).T
         has_intercept = (x[:, 0] == 1).all()

@@ -8,15 +8,15 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from imputeval.analysis.analysis import Analysis
-from imputeval.analysis.standings import yardstick
 from imputeval.core import defaults, yaml_text
-from imputeval.core.atomic import write_text
 from imputeval.core.errors import InputError, require
 from imputeval.core.specs import Component, plain
 from imputeval.experiment.config import Experiment, build_experiment
 from imputeval.experiment.store import Store
-from imputeval.report.standings import as_markdown, standings_table
+from imputeval.files.atomic import write_text
+from imputeval.report.study.standings import as_markdown, standings_table
+from imputeval.summaries.run_summary import RunSummary
+from imputeval.summaries.standings import yardstick
 from imputeval.workflows.run import conduct, require_usable
 
 STUDY, MARKDOWN = "benchmark.yaml", "benchmark.md"
@@ -34,7 +34,7 @@ class Benchmark:
         )
         spec = {name: value for name, value in imputer.spec.items() if name != "label" or value}
         rivals = [name for name in defaults.BENCHMARK_RIVALS if name != imputer.label]
-        suite = resources.files("imputeval.core").joinpath(defaults.BENCHMARK_SUITE)
+        suite = resources.files("imputeval.workflows").joinpath(defaults.BENCHMARK_SUITE)
         self._text = Template(suite.read_text("utf-8")).substitute(
             name=defaults.BENCHMARK_NAME,
             seed=seed,
@@ -50,7 +50,7 @@ class Benchmark:
         self._experiment: Experiment = build_experiment(yaml_text.parse(self._text, STUDY)[0])
         require_usable(self._experiment, Store(self.out))
 
-    def run(self, notes: Sequence[str], jobs: int | None) -> Analysis:
+    def run(self, notes: Sequence[str], jobs: int | None) -> RunSummary:
         try:
             analysis = conduct(replace(self._experiment, notes=notes), self.out, jobs=jobs)
         finally:

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from imputeval.analysis.analysis import Analysis
-from imputeval.analysis.ranking import best_of
 from imputeval.core import defaults, specs
 from imputeval.core.errors import ImputerError, NotApplicableError
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.rules.listing import listing
+from imputeval.summaries.ranking import best_of
+from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.ampute import amputed
 from imputeval.workflows.inputs import dataset
 from imputeval.workflows.rank import conduct_ranking, ranking_experiment
@@ -24,7 +24,7 @@ class Chosen:
     """`ranking` is what decided it, if a ranking was needed and possible."""
 
     imputer: Component
-    ranking: Analysis | None
+    ranking: RunSummary | None
     notes: list[str]
 
 

@@ -14,8 +14,8 @@ from imputeval.core import defaults
 from imputeval.core.errors import (
     ImputerError,
     InputError,
-    counted,
     describe,
+    plural,
     quoted,
     warnings_as_notes,
 )
@@ -24,7 +24,7 @@ from imputeval.core.specs import Component
 from imputeval.execution import backends
 from imputeval.execution.worker import WorkerError
 from imputeval.experiment.cases import Case, LoadedDataset
-from imputeval.report.progress import progress_display, sweep_display
+from imputeval.report.render.progress import progress_display, sweep_display
 from imputeval.rules.listing import listing, listing_notes
 
 # Below this many cells, starting workers takes longer than they save.
@@ -149,10 +149,6 @@ def imputation_notes(loaded: LoadedDataset) -> list[str]:
             if whole
             else []
         ),
-        *(
-            [f"Filled {counted(empty_rows, 'row')} that had no values at all."]
-            if empty_rows
-            else []
-        ),
+        *([f"Filled {plural(empty_rows, 'row')} that had no values at all."] if empty_rows else []),
         *([] if any(gaps.values()) else ["The table has no gaps, so the result is a copy."]),
     ]

@@ -11,11 +11,11 @@ from imputeval.core.seeds import stream
 from imputeval.core.specs import Component
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.files.source import Source
-from imputeval.rules.enforcement import RuledImputer, deduced
-from imputeval.rules.free import FreeColumns
-from imputeval.rules.rulebook import Rulebook
-from imputeval.rules.silence import Silence
-from imputeval.rules.skips import learnt_silences
+from imputeval.rules.enforcing.free_columns import FreeColumns
+from imputeval.rules.enforcing.imputer import RuledImputer, deduced
+from imputeval.rules.enforcing.skips import learnt_silences
+from imputeval.rules.enforcing.unanswered import Silence
+from imputeval.rules.language.rulebook import Rulebook
 from imputeval.tables.kinds import as_frame
 from imputeval.tables.matrix import Matrix
 from imputeval.tables.new_rows import Template

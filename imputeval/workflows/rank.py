@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from imputeval.analysis.analysis import Analysis
-from imputeval.analysis.ranking import differences
 from imputeval.core import defaults, specs
 from imputeval.core.errors import InputError
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
 from imputeval.experiment.config import COMPLETE, Experiment, listed
+from imputeval.summaries.ranking import differences
+from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.inputs import whole_number
 from imputeval.workflows.run import conduct
 
@@ -54,12 +54,12 @@ def ranking_experiment(
     )
 
 
-def conduct_ranking(experiment: Experiment, out: Path | None, **how: Any) -> Analysis:
+def conduct_ranking(experiment: Experiment, out: Path | None, **how: Any) -> RunSummary:
     """As `conduct`, spending the further imputations on those that might yet come first."""
     return conduct(experiment, out, again=partial(_more_for_leaders, experiment), **how)
 
 
-def _more_for_leaders(experiment: Experiment, so_far: Analysis) -> Experiment | None:
+def _more_for_leaders(experiment: Experiment, so_far: RunSummary) -> Experiment | None:
     entries = so_far.plan.entries("imputers")
     counts = {entry["label"]: so_far.plan.imputations(entry) for entry in entries}
     leaders: set[str] = set()

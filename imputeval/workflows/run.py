@@ -5,14 +5,14 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from imputeval.analysis.analysis import Analysis
 from imputeval.core.errors import InputError, NotApplicableError
 from imputeval.execution.execute import Executor
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment
 from imputeval.experiment.manifest import prepare
 from imputeval.experiment.store import Store
-from imputeval.report.progress import progress_display
+from imputeval.report.render.progress import progress_display
+from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.inputs import input_files, whole_number
 
 
@@ -23,10 +23,10 @@ def conduct(
     jobs: int | None = None,
     scheduler: str | None = None,
     loaded: LoadedDataset | None = None,
-    again: Callable[[Analysis], Experiment | None] = lambda _: None,
+    again: Callable[[RunSummary], Experiment | None] = lambda _: None,
     executor: Executor | None = None,
     reported: bool = True,
-) -> Analysis:
+) -> RunSummary:
     """Run what is missing and, given a directory, leave the tables and the report there.
 
     `again` sees the results, and may return the experiment to go on with, on the same tables.
@@ -42,7 +42,7 @@ def conduct(
         while True:
             with progress_display(_verb(experiment)) as progress:
                 executor.execute(prepared, store, progress)
-            if (following := again(analysis := Analysis.of(store))) is None:
+            if (following := again(analysis := RunSummary.of(store))) is None:
                 break
             (only,) = prepared.datasets.values()
             prepared = prepare(following, loaded=only)

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from imputeval import InputError
-from imputeval.files.lines import Records, split_lines
+from imputeval.files.text.lines import Records, split_lines
 from tests.support import read, records
 
 CLEAN = "town,size,rent\nZürich,1.5,1200\nMalmö,,950\n,2.25,\nCórdoba,-3.0,14000\n"
@@ -185,8 +185,8 @@ def test_records_cut_on_demand_are_those_of_the_csv_module(text):
 
 
 def test_a_long_file_is_read_and_written_in_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr("imputeval.files.cells._BLOCK_CELLS", 1)
-    monkeypatch.setattr("imputeval.files.delimited._BLOCK", 7)
+    monkeypatch.setattr("imputeval.files.text.cells._BLOCK_CELLS", 1)
+    monkeypatch.setattr("imputeval.files.text.delimited._BLOCK", 7)
     header, rows = CLEAN.split("\n", 1)
     source = read(tmp_path, f"{header}\n{rows * 301}".encode("utf-16"))
     assert records(source.frame) == {name: cells * 301 for name, cells in EXPECTED.items()}

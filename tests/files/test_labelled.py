@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from imputeval.files.clocks import clock_of
 from imputeval.files.formats import read_table
+from imputeval.files.labelled.clocks import clock_of
 from imputeval.files.source import ReadOptions
 from tests.support import records
 

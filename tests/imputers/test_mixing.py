@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from imputeval.core import traces
+from imputeval.contracts import traces
 from imputeval.imputers.blocks import find_groups
 from imputeval.imputers.chained import ChainedImputer
 from imputeval.imputers.relations import Copula, Relations

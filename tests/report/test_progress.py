@@ -1,6 +1,6 @@
 from itertools import count
 
-from imputeval.report import progress
+from imputeval.report.render import progress
 
 
 def test_a_pipe_gets_each_line_once_however_long_a_unit_takes(monkeypatch, capsys):

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import imputeval
-from imputeval.rules.expressions import Column, evaluate, solve
-from imputeval.rules.syntax import parse, spell, spell_value
+from imputeval.rules.language.expressions import Column, evaluate, solve
+from imputeval.rules.language.syntax import parse, spell, spell_value
 from tests.rules.tables import base, case, smokers
 
 CELLS = {"a": np.array([1.0, 4, np.nan]), "b": np.array([2.0, 2, 2]), "x y": np.array([0.0, 1, 1])}

@@ -7,8 +7,8 @@ import pytest
 
 import imputeval
 from imputeval.core import defaults, yaml_text
-from imputeval.report.standings import as_markdown
-from imputeval.report.table import Table
+from imputeval.report.render.table import Table
+from imputeval.report.study.standings import as_markdown
 from tests.support import ROOT
 
 SUITE = """
@@ -81,7 +81,7 @@ def test_an_imputer_that_fails_ranks_last_and_its_failures_are_counted(cli, stud
 
 
 def test_the_real_suite_has_eight_tables_and_three_kinds_of_gaps():
-    text = (ROOT / "imputeval/core/textbook_1.yaml").read_text(encoding="utf-8")
+    text = (ROOT / "imputeval/workflows/textbook_1.yaml").read_text(encoding="utf-8")
     suite = yaml_text.parse(text, "suite")[0]
     assert (len(suite["datasets"]), len(suite["missingness"])) == (8, 3)
     assert "full_information" in suite["scores"]

@@ -5,7 +5,7 @@ from pathlib import Path
 from imputeval.cli.actions.shared import Request, tell
 from imputeval.files.formats import write_table
 from imputeval.report import overview
-from imputeval.report.terminal import say, show_table
+from imputeval.report.render.terminal import say, show_table
 from imputeval.workflows.ampute import amputed
 from imputeval.workflows.inputs import load_dataset
 

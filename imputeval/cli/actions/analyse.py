@@ -5,8 +5,8 @@ from pathlib import Path
 from imputeval.cli.actions.shared import Request, resumable, tell
 from imputeval.core.errors import InputError
 from imputeval.report import exports
-from imputeval.report.terminal import show_results
-from imputeval.workflows.analyse import Question, analysed
+from imputeval.report.render.terminal import show_results
+from imputeval.workflows.analyse.steps import Question, analysed
 
 
 def question(

@@ -4,15 +4,15 @@ import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from imputeval.analysis.standings import yardstick
 from imputeval.cli.actions.components import checked_aloud
 from imputeval.cli.actions.shared import resumable, tell
 from imputeval.core import specs
 from imputeval.core.registry import installed
-from imputeval.report.experiment_summary import failure_table
-from imputeval.report.standings import standings_table
+from imputeval.report.render.terminal import printable, say, show_table
+from imputeval.report.study.standings import standings_table
+from imputeval.report.study.summary import failure_table
 from imputeval.report.summary import verdict
-from imputeval.report.terminal import printable, say, show_table
+from imputeval.summaries.standings import yardstick
 from imputeval.workflows.benchmark import MARKDOWN, STUDY, Benchmark
 
 

@@ -14,7 +14,7 @@ from imputeval.core.specs import Component
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.files.formats import write_table
 from imputeval.files.layouts import require_layout, write_layout
-from imputeval.report.terminal import say, show_results
+from imputeval.report.render.terminal import say, show_results
 from imputeval.workflows.choice import balanced, choose, leaves_a_choice
 from imputeval.workflows.impute import imputation_notes, imputations_of, pooling_notes
 from imputeval.workflows.inputs import load_dataset

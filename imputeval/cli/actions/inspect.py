@@ -4,9 +4,9 @@ import shlex
 
 from imputeval.cli.actions.shared import Request, tell
 from imputeval.report import overview
+from imputeval.report.render.terminal import printable, show_lines, show_table
 from imputeval.report.rule_table import rule_table
-from imputeval.report.terminal import printable, show_lines, show_table
-from imputeval.rules.groups import likely_group
+from imputeval.rules.enforcing.groups import likely_group
 from imputeval.rules.listing import listing
 from imputeval.workflows.inputs import load_dataset
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from imputeval.cli.actions.shared import Request, resumable, tell
 from imputeval.report import exports
-from imputeval.report.terminal import show_results
+from imputeval.report.render.terminal import show_results
 from imputeval.workflows.rank import conduct_ranking, ranking_experiment
 
 

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from imputeval.analysis.analysis import Analysis
 from imputeval.cli.actions.shared import resumable, tell
 from imputeval.core.errors import InputError
 from imputeval.experiment.config import read_experiment
 from imputeval.experiment.manifest import prepare
 from imputeval.experiment.store import Store
 from imputeval.report import overview
-from imputeval.report.terminal import show_results, show_table
+from imputeval.report.render.terminal import show_results, show_table
+from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.run import conduct
 
 
@@ -38,7 +38,7 @@ def run(
 def report(directory: Path) -> None:
     from imputeval.report.directory import write_report
 
-    analysis = Analysis.of(Store(directory))
+    analysis = RunSummary.of(Store(directory))
     write_report(analysis, directory)
     tell(analysis.notes, report_in=directory)
     show_results(analysis)

@@ -9,7 +9,7 @@ from typing import Any
 from imputeval.core.errors import InputError
 from imputeval.core.registry import installed
 from imputeval.files.formats import writable_format
-from imputeval.report.terminal import say
+from imputeval.report.render.terminal import say
 from imputeval.workflows.inputs import dataset, input_files
 
 

@@ -7,11 +7,11 @@ from math import lgamma
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.rules.binding import Binder
 from imputeval.rules.finding.evidence import agreement_evidence, required
-from imputeval.rules.kinds import Rule, known_rows
-from imputeval.rules.scales import Cells
-from imputeval.rules.syntax import MAX_LENGTH, spell
+from imputeval.rules.language.binding import Binder
+from imputeval.rules.language.kinds import Rule, known_rows
+from imputeval.rules.language.scales import Cells
+from imputeval.rules.language.syntax import MAX_LENGTH, spell
 
 # A key must repeat, or it would merely list the rows.
 _ROWS_A_KEY = 3

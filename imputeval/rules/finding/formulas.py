@@ -7,12 +7,12 @@ from itertools import islice
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.rules.binding import Binder
-from imputeval.rules.expressions import evaluate
 from imputeval.rules.finding.screening import NEARLY_EXACT, SPARE_ROWS, dependencies, unexplained
-from imputeval.rules.kinds import Formula, known_rows
-from imputeval.rules.scales import rows_of
-from imputeval.rules.syntax import MAX_LENGTH, spell, spell_value
+from imputeval.rules.language.binding import Binder
+from imputeval.rules.language.expressions import evaluate
+from imputeval.rules.language.kinds import Formula, known_rows
+from imputeval.rules.language.scales import rows_of
+from imputeval.rules.language.syntax import MAX_LENGTH, spell, spell_value
 
 _TRIES, _SOURCES, _MIXED_TERMS = 12, 3, 4
 # In more extreme units, a column's powers overflow.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.rules.scales import Scale
-from imputeval.rules.syntax import spell, spell_value
+from imputeval.rules.language.scales import Scale
+from imputeval.rules.language.syntax import spell, spell_value
 
 # Half of a symmetric column's values are negative: 20 in a row are not, once in a million.
 _SIGN_ROWS = 20

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.rules.binding import Binder
 from imputeval.rules.finding.evidence import required
-from imputeval.rules.syntax import spell, spell_value
+from imputeval.rules.language.binding import Binder
+from imputeval.rules.language.syntax import spell, spell_value
 
 _MAX_LEVELS, _MIN_ROWS = 12, 5
 

@@ -1,0 +1,1 @@
+"""Stata, SPSS and SAS files, whose values are codes with labels."""

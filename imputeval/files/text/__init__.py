@@ -1,0 +1,1 @@
+"""Text files, and the typing of text cells that spreadsheets share with them."""

@@ -1,0 +1,1 @@
+"""The tables, verdict, figures and methods paragraph of pooled estimates."""

@@ -1,0 +1,104 @@
+"""The table and the verdict of a ranking."""
+
+from typing import Any
+
+import pandas as pd
+
+from imputeval.core import defaults
+from imputeval.report.render.table import Table, in_words, number
+from imputeval.summaries.ranking import best_of
+from imputeval.summaries.run_summary import RunSummary
+
+# Few imputations can make an interval far wider than its standard error warrants.
+_STANDARD_ERRORS = 3
+
+
+def ranking_table(analysis: RunSummary) -> Table:
+    ranking, score = analysis.ranking, analysis.plan.entries("scores")[0]
+    typical = 0.5 if score["baseline"] is not None else ranking["value"].abs().median()
+    rows = [
+        [
+            "" if pd.isna(row.rank) else str(row.rank),
+            row.imputer,
+            number(row.value, typical),
+            number(row.se, typical),
+            _standing(row),
+            "yes" if row.poolable else "",
+        ]
+        for row in ranking.itertuples()
+    ]
+    baseline = "" if score["baseline"] is None else f"; random draws get {score['baseline']:g}"
+    caption = (
+        f"Score: {score['label']}. Higher is better{baseline}. "
+        "Only a poolable imputer is fit for standard errors."
+    )
+    header = ["#", "imputer", "score", "± se", "", "poolable"]
+    return Table("Ranking", header, rows, range(2, 4), caption)
+
+
+def _standing(row: Any) -> str:
+    if row.status != "ok":
+        return str(row.status if pd.isna(row.error) else f"{row.status}: {row.error}")
+    return "best" if row.rank == 1 else "tied with best" if row.tied_with_best else ""
+
+
+def ranking_verdict(analysis: RunSummary) -> str:
+    ranked = analysis.ranking[analysis.ranking["status"] == "ok"]
+    if ranked.empty:
+        waiting = analysis.collected.unfinished
+        return (
+            "No imputer has been ranked yet."
+            if waiting
+            else "No imputer could be ranked: each one failed."
+        )
+    if analysis.plan.manifest["data"][0].get("rules", {}).get("gaps_left") == 0:
+        return "The rules decide every gap, so all imputers give the same table."
+    baseline = analysis.plan.entries("scores")[0]["baseline"]
+    return f"{_for_one_table(ranked, baseline)} {_for_standard_errors(analysis)}".strip()
+
+
+def _for_one_table(ranked: pd.DataFrame, baseline: float | None) -> str:
+    first, (best, *tied) = ranked.iloc[0], ranked.loc[ranked["tied_with_best"], "imputer"]
+    if baseline is None:
+        near_random = defaults.RANDOM_DRAWS in (best, *tied)
+    elif first["upper"] < baseline and defaults.RANDOM_DRAWS not in (best, *tied):
+        return (
+            f"Nothing here beats random draws from each column: even {best} does worse. "
+            f"Use {defaults.RANDOM_DRAWS}, or rank other imputers."
+        )
+    else:
+        surely = max(first["lower"], first["value"] - _STANDARD_ERRORS * first["se"])
+        near_random = surely <= baseline or best == defaults.RANDOM_DRAWS
+    if near_random and first["se"] > 0:
+        return (
+            "Nothing clearly beats random draws from each column: the other columns say little "
+            f"about the gaps, or the table is too small to tell. {best} is as good a choice as any."
+        )
+    if len(ranked) == 1:
+        return f"Only {best} was ranked. Add other imputers to see whether one does better."
+    if tied:
+        others = in_words(tied if len(tied) < 5 else [*tied[:3], f"{len(tied) - 3} others"])
+        return (
+            f"Use {best}. {others} {'is' if len(tied) == 1 else 'are'} too close to it to tell "
+            "apart; among ties, the highest score is still the best bet."
+        )
+    if not first["se"] > 0:
+        return (
+            f"Use {best}: it has the highest score. That score has no standard error here, so "
+            "its lead may be chance."
+        )
+    return f"Use {best}: it is clearly the best of the {len(ranked)} imputers ranked."
+
+
+def _for_standard_errors(analysis: RunSummary) -> str:
+    if "poolable" not in analysis.plan.entries("imputers")[0]:  # format 1 does not say
+        return ""
+    best, poolable = best_of(analysis.ranking), best_of(analysis.ranking, poolable=True)
+    if poolable is None:
+        return (
+            "That is for one completed table: for standard errors, use a poolable imputer such "
+            f"as {defaults.POOLABLE_IMPUTER}."
+        )
+    if poolable == best:
+        return f"{best} is fit for standard errors too."
+    return f"That is for one completed table: for standard errors, use {poolable}."

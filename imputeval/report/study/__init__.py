@@ -1,0 +1,1 @@
+"""The tables, verdict and figures of an experiment."""

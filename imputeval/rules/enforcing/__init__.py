@@ -1,0 +1,1 @@
+"""Making any imputer's fills obey a table's rules."""

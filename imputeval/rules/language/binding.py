@@ -1,0 +1,158 @@
+"""Meeting a rule's text with a table: names become columns, and quoted text level codes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from imputeval.core.errors import InputError, KeyedInputError, unknown
+from imputeval.core.protocols import Array
+from imputeval.rules.language.expressions import (
+    COMPARISONS,
+    LOGIC,
+    Call,
+    Column,
+    Lookup,
+    Node,
+    difference,
+    evaluate,
+    mentions,
+)
+from imputeval.rules.language.kinds import TINY, Formula, Rule, Skip, known_rows
+from imputeval.rules.language.scales import Cells, Scale
+from imputeval.rules.language.syntax import LOOKUP, parse, spell
+
+
+@dataclass(frozen=True)
+class Binder:
+    """`aside` gives the reason for each column that the table has but the models do not."""
+
+    cells: Cells
+    scales: Mapping[str, Scale]
+    aside: Mapping[str, str] = field(default_factory=dict)
+
+    def rule(self, text: str, *, declared: bool = False) -> Rule:
+        try:
+            return self._rule(text.strip(), declared)
+        except InputError as error:
+            shown = text if len(text) < 90 else text[:80] + "…"
+            raise KeyedInputError(f"Cannot use the rule {shown!r}. {error}", "rules") from None
+
+    def _rule(self, text: str, declared: bool) -> Rule:
+        parsed = parse(text)
+        if not mentions(parsed.tree):
+            raise InputError("It names no column. Put names in backticks, and only text in quotes.")
+        if parsed.subject is not None:
+            self._scale(parsed.subject)
+            return Skip(text, self._truth(parsed.tree), declared, parsed.subject)
+        match parsed.tree:
+            case Call("==", (Column(target), Call(operation, (Column(key),)))) if (
+                operation == LOOKUP
+            ):
+                lookup = self._lookup(target, key)
+                tree = difference(Column(target), lookup)
+                return Formula(text, tree, declared, target, partial=not lookup.total)
+            case Call("==", (left, right)) if not isinstance(left, str) and not isinstance(
+                right, str
+            ):
+                return self._formula(text, declared, left, right)
+        return Rule(text, self._truth(parsed.tree), declared)
+
+    def _formula(self, text: str, declared: bool, *sides: Node) -> Formula:
+        target = next((side.name for side in sides if isinstance(side, Column)), None)
+        formula = Formula(text, difference(*self._sides("==", *sides)), declared, target)
+        units = {name: self.scales[name].unit for name in formula.columns}
+        rounding = {
+            name: max(unit / 2, TINY)
+            for name, unit in units.items()
+            if not self.scales[name].levels
+        }
+        known = known_rows(self.cells, formula.inputs or formula.columns)
+        anything = {target: np.zeros(len(known))} if target else {}
+        undefined = np.isnan(evaluate(formula.tree, self.cells | anything))
+        formula = replace(formula, rounding=rounding, partial=bool((known & undefined).any()))
+        # Whole numbers are counts, unless most rows show that they were rounded measurements.
+        exact, rows = formula.exactly(self.scales), known_rows(self.cells, formula.columns)
+        blamed = (exact.broken(self.cells) & ~formula.broken(self.cells))[rows]
+        return formula if blamed.sum() > 0.1 * len(blamed) else exact
+
+    def _lookup(self, target: str, key: str) -> Lookup:
+        scale, _ = self._scale(key), self._scale(target)
+        rows = known_rows(self.cells, [key, target])
+        keys, values = commonest_by_key(self.cells[key][rows], self.cells[target][rows])
+        runs = np.count_nonzero(np.diff(values)) + 1
+        bands = not scale.levels and runs == len(np.unique(values)) < len(keys)
+        return Lookup(key, keys, values, bands, total=len(keys) == len(scale.levels) > 0)
+
+    def _scale(self, name: str) -> Scale:
+        if name in self.aside:
+            raise InputError(f"Column {name!r} was set aside: {self.aside[name]}.")
+        if name not in self.scales:
+            raise InputError(unknown("column", name, self.scales) + " Text goes in quotes.")
+        return self.scales[name]
+
+    def _truth(self, node: Node) -> Node:
+        if isinstance(node, Column) and self._scale(node.name).is_dummy:
+            node = Call("==", (node, 1.0))
+        if not isinstance(node, Call) or node.operation not in (*COMPARISONS, *LOGIC):
+            self._number(node)  # an unknown name is the likelier cause
+            raise InputError("It is no formula or comparison. Add one, such as `= ...` or `> 0`.")
+        if node.operation in LOGIC:
+            return Call(node.operation, tuple(map(self._truth, node.arguments)))
+        return Call(node.operation, self._sides(node.operation, *node.arguments))
+
+    def _number(self, node: Node) -> Node:
+        if isinstance(node, str):
+            raise InputError(
+                f"The text {node!r} is not compared with a category. Remove its quotes."
+            )
+        if isinstance(node, Column):
+            if (scale := self._scale(node.name)).is_text:
+                raise InputError(
+                    f"Column {node.name!r} holds text, not numbers. Compare it with a level, as in "
+                    f"{spell(node.name)} == {str(scale.levels[0])!r}."
+                )
+            return Column(node.name, scale.numbers)
+        if not isinstance(node, Call):
+            return node
+        if node.operation == LOOKUP:
+            raise InputError("lookup stands alone, as in `division = lookup(state)`.")
+        if node.operation in (*COMPARISONS, *LOGIC):
+            return self._truth(node)
+        return Call(node.operation, tuple(map(self._number, node.arguments)))
+
+    def _sides(self, operation: str, *sides: Node) -> tuple[Node, ...]:
+        """Both sides as numbers; beside a category of text, as its codes."""
+        for place, (side, other) in enumerate((sides, sides[::-1])):
+            if not isinstance(side, Column):
+                continue
+            scale = self._scale(side.name)
+            if not (scale.is_text or (scale.levels and isinstance(other, str))):
+                continue
+            if operation not in ("==", "!=") and not scale.ordered:
+                raise InputError(f"The levels of {side.name!r} have no order. Use == or `in`.")
+            pair = (Column(side.name), self._code(other, side.name))
+            return pair[::-1] if place else pair
+        return tuple(map(self._number, sides))
+
+    def _code(self, node: Node, name: str) -> Node:
+        codes: dict[Any, float] = {
+            str(level): float(code) for code, level in enumerate(self.scales[name].levels)
+        }
+        if isinstance(node, Column) and (levels := self._scale(node.name).levels):
+            return Column(node.name, tuple(codes.get(str(level), -1.0) for level in levels))
+        if not isinstance(node, str | float):
+            return self._number(Column(name))  # which says that text is no number
+        level = node if isinstance(node, str) else f"{node:.15g}"
+        if level not in codes:
+            raise InputError(f"In column {name!r}: {unknown('level', level, codes)}")
+        return codes[level]
+
+
+def commonest_by_key(keys: Array, values: Array) -> tuple[Array, Array]:
+    """The distinct keys in order, and the value that each has most often."""
+    pairs, counts = np.unique(keys + 1j * values, return_counts=True)
+    pairs = pairs[np.lexsort((-counts, pairs.real))]
+    distinct, first = np.unique(pairs.real, return_index=True)
+    return distinct, pairs.imag[first]

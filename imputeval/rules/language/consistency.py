@@ -1,0 +1,149 @@
+"""Refusing declared rules that go round in a circle, or that no row could meet together."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import combinations
+
+import numpy as np
+
+from imputeval.core.errors import KeyedInputError, quoted
+from imputeval.rules.language.expressions import (
+    Call,
+    Node,
+    difference,
+    linear_form,
+    mentions,
+    solve,
+    walk,
+)
+from imputeval.rules.language.kinds import Formula, Rule, Skip, known_rows
+from imputeval.rules.language.scales import Cells, Scale
+
+# Each strict inequality must hold by this much, which is more than the solver's tolerance.
+_STRICT = 1e-6
+
+
+def dependency_order(rules: Sequence[Rule]) -> list[str]:
+    """The columns, each after those that it is computed from. Raises CycleError."""
+    sorter: TopologicalSorter[str] = TopologicalSorter()
+    for rule in rules:
+        if isinstance(rule, Skip):
+            sorter.add(rule.subject, *rule.columns)
+        elif isinstance(rule, Formula) and rule.target:
+            repeated = mentions(rule.tree).count(rule.target) > 1
+            sorter.add(rule.target, *(rule.columns if repeated else rule.inputs))
+        for name in rule.columns:
+            sorter.add(name)
+    return list(sorter.static_order())
+
+
+def is_circular(rules: Sequence[Rule]) -> bool:
+    try:
+        dependency_order(rules)
+    except CycleError:
+        return True
+    return False
+
+
+def require_consistent(rules: Sequence[Rule], cells: Cells, scales: Mapping[str, Scale]) -> None:
+    if is_circular(rules):
+        culprits = _fewest(rules, is_circular)
+        raise KeyedInputError(
+            f"The rules are circular: by {quoted(rule.text for rule in culprits)}, a column "
+            "depends on itself. Give each relation once: a formula is solved in either direction.",
+            "rules",
+        )
+
+    def clash(some: Sequence[Rule]) -> bool:
+        return contradict(some, cells, scales)
+
+    if clash(rules):
+        culprits = _fewest(rules, clash)
+        problem = "they contradict one another" if culprits[1:] else "it contradicts itself"
+        raise KeyedInputError(
+            f"No row can meet {quoted(rule.text for rule in culprits)}: {problem}. "
+            "Correct or remove a rule.",
+            "rules",
+        )
+
+
+def contradict(rules: Sequence[Rule], cells: Cells, scales: Mapping[str, Scale]) -> bool:
+    """Whether the rules are seen to exclude one another. Not every way of doing so is."""
+    binding = [rule for rule in rules if not isinstance(rule, Skip)]
+    skips = [rule for rule in rules if isinstance(rule, Skip)]
+    by_subject: list[list[Rule]] = [
+        [s for s in skips if s.subject == name] for name in {s.subject for s in skips}
+    ]
+    return _formulas_disagree(binding, cells) or any(
+        _no_value_fits(together, scales) or _linear_parts_exclude(together)
+        for together in (binding, *by_subject)
+    )
+
+
+def _fewest(rules: Sequence[Rule], fail: Callable[[Sequence[Rule]], bool]) -> list[Rule]:
+    """Rules that still fail together, none of which can be spared."""
+    kept = list(rules)
+    for rule in rules:
+        if fail(rest := [other for other in kept if other is not rule]):
+            kept = rest
+    return kept
+
+
+def _formulas_disagree(rules: Sequence[Rule], cells: Cells) -> bool:
+    """Two formulas for one column may both hold, but not if they differ on most rows."""
+    formulas = [rule for rule in rules if isinstance(rule, Formula)]
+    for first, second in combinations(formulas, 2):
+        if first.target and first.target == second.target:
+            computed = cells | {first.target: solve(first.tree, first.target, cells)}
+            rows = known_rows(computed, second.columns)
+            if rows.any() and second.broken(computed)[rows].mean() > 0.5:
+                return True
+    return False
+
+
+def _no_value_fits(rules: Sequence[Rule], scales: Mapping[str, Scale]) -> bool:
+    """Try each column's own conditions on its values, and around every number that they name."""
+    single = [rule for rule in rules if len(rule.columns) == 1]
+    for name in {rule.columns[0] for rule in single}:
+        own, scale = [rule for rule in single if rule.columns == [name]], scales[name]
+        tried = scale.examples
+        if not scale.levels:
+            marks = np.unique(
+                [edge for rule in own for edge in rule.edges(name, {name: tried[:1]})]
+            )
+            marks = np.r_[
+                marks, [part for r in own for part in walk(r.tree) if isinstance(part, float)]
+            ]
+            marks = np.unique(np.r_[marks, -marks, 0.0])
+            tried = np.r_[tried, marks, marks - 1, marks + 1, (marks[1:] + marks[:-1]) / 2]
+        tried = scale.snap(tried[np.isfinite(tried)])
+        if np.any([rule.broken({name: tried}) for rule in own], axis=0).all():
+            return True
+    return False
+
+
+def _linear_parts_exclude(rules: Sequence[Rule]) -> bool:
+    parts = [part for rule in rules for part in _inequalities(rule)]
+    if all(len(part) <= 2 for part in parts):  # single columns have been tried already
+        return False
+    from scipy.optimize import linprog
+
+    names = sorted({name for part in parts for name in part} - {""})
+    weights = np.array([[part.get(name, 0.0) for name in names] for part in parts])
+    limits = [-part[""] for part in parts]
+    return bool(linprog(np.zeros(len(names)), weights, limits, bounds=(None, None)).status == 2)
+
+
+def _inequalities(rule: Rule) -> Iterator[dict[str, float]]:
+    """Linear forms that are at most zero wherever the rule holds."""
+    pending: list[Node] = [Call("==", (rule.tree, 0.0)) if isinstance(rule, Formula) else rule.tree]
+    while pending:
+        match pending.pop():
+            case Call("and", parts):
+                pending += parts
+            case Call("==", sides):
+                pending += [Call("<=", sides), Call(">=", sides)]
+            case Call("<" | "<=" | ">" | ">=" as operation, sides):
+                form = linear_form(difference(*(sides if "<" in operation else sides[::-1])))
+                if form and np.isfinite(list(form.values())).all():
+                    yield form | {"": form[""] + _STRICT * ("=" not in operation)}

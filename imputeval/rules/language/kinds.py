@@ -1,0 +1,117 @@
+"""The three kinds of rule, bound to a table's columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from imputeval.core.protocols import Array
+from imputeval.rules.language.expressions import (
+    COMPARISONS,
+    Call,
+    Node,
+    difference,
+    evaluate,
+    linear_form,
+    mentions,
+    solve,
+    walk,
+)
+from imputeval.rules.language.scales import RELATIVE_ERROR, Cells, Scale
+
+# The rounding of a column that shows none: it still has the relative error of any stored number.
+TINY = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A condition that every row must meet, such as a bound. `tree` is its truth."""
+
+    text: str
+    tree: Node
+    declared: bool
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(mentions(self.tree)))
+
+    @cached_property
+    def linear(self) -> dict[str, float] | None:
+        """The coefficients of a rule that says: this sum is zero, or at most zero."""
+        if isinstance(self.tree, Call) and self.tree.operation == "<=":
+            return linear_form(difference(*self.tree.arguments))
+        return None
+
+    def broken(self, cells: Cells) -> Array:
+        """The rows that do not meet it; one with a gap in its columns does not."""
+        return np.asarray(evaluate(self.tree, cells) != 1)
+
+    def edges(self, name: str, cells: Cells) -> list[Array]:
+        """The values of the column at which one of the rule's comparisons is an equality."""
+        return [
+            solve(difference(*part.arguments), name, cells)
+            for part in walk(self.tree)
+            if isinstance(part, Call) and part.operation in COMPARISONS
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(Rule):
+    """An equation. `tree` is the difference of its sides, and `target` the column that it gives.
+
+    `rounding` says how far each column may be from its exact value. A `partial` formula has no
+    value for some inputs, such as the logarithm of 0, and does not bind there.
+    """
+
+    target: str | None = None
+    rounding: Mapping[str, float] = field(default_factory=dict)
+    partial: bool = False
+
+    @cached_property
+    def linear(self) -> dict[str, float] | None:
+        return linear_form(self.tree)
+
+    @property
+    def inputs(self) -> list[str]:
+        return [name for name in self.columns if name != self.target]
+
+    def edges(self, name: str, cells: Cells) -> list[Array]:
+        return [solve(self.tree, name, cells)]
+
+    def exactly(self, scales: Mapping[str, Scale]) -> "Formula":
+        """The same formula, with whole numbers taken at their word where they are only added."""
+        adds = self.linear and all(weight.is_integer() for weight in self.linear.values())
+        if adds and all(scales[name].is_discrete for name in self.columns):
+            return replace(self, rounding={})
+        counts = {
+            name: TINY for name in self.inputs if scales[name].whole and name in self.rounding
+        }
+        return replace(self, rounding={**self.rounding, **counts})
+
+    def tolerance(self, cells: Cells) -> Array:
+        """How far the sides may differ because the file's numbers are rounded."""
+        exact, allowed = evaluate(self.tree, cells), np.array(1e-12)
+        for name, half in self.rounding.items():
+            # Just under half a unit: two roundings of one number cannot be a whole unit apart.
+            step = half * (1 - 1e-3) + RELATIVE_ERROR * np.abs(cells[name])
+            moved = evaluate(self.tree, cells | {name: cells[name] + step})
+            allowed = allowed + np.nan_to_num(np.abs(moved - exact))
+        return np.asarray(allowed)
+
+    def broken(self, cells: Cells) -> Array:
+        error = np.abs(evaluate(self.tree, cells))
+        if self.partial:
+            return np.asarray((error > self.tolerance(cells)) | ~known_rows(cells, self.columns))
+        return np.asarray(~(error <= self.tolerance(cells)))
+
+
+@dataclass(frozen=True, eq=False)
+class Skip(Rule):
+    """`subject` has a value only in the rows where `tree` is true."""
+
+    subject: str = ""
+
+
+def known_rows(cells: Cells, names: list[str]) -> Array:
+    return np.asarray(np.logical_and.reduce([~np.isnan(cells[name]) for name in names]))

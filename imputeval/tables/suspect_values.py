@@ -1,0 +1,90 @@
+"""Signs that a column should not be imputed blindly, and the words that say so."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from imputeval.core.errors import plural
+from imputeval.core.protocols import Array
+
+CENSORED = re.compile(
+    r"(?:[<>]=?|[≤≥])\s*(?:[-−]?[.,]?\d[\d.,]*(?:e[-+]?\d+)?|L?LO[DQ]|ULOQ|M?DL)"
+    r"|BDL|BLQ|BQL|LO[DQ]|N\.?D\.?|not detected|non-?detect|below (?:detection|LO[DQ]).*",
+    re.IGNORECASE,
+)
+_MISSING_CODE = re.compile(r"-[1789]|-(77+|88+|9+[789])|9+[789]")
+_TICK = re.compile(r"1(\.0)?|true|x|y|yes|on|checked|selected|[*✓✔☑]", re.IGNORECASE)
+# Up to this many values at each end are wild if they lie this many ranges from all the others.
+_LONE, _WILD = 3, 5
+
+
+def tame_range(values: Array) -> tuple[float, float]:
+    """The limits beyond which one of these finite values is wild, as a slip of the pen is."""
+    ordered, lone = np.sort(values), min(len(values) // 20, _LONE)
+    rest = ordered[lone : len(ordered) - lone]
+    if not lone or np.count_nonzero(np.diff(rest)) < 5:
+        return -np.inf, np.inf
+    low, high = float(rest[0]), float(rest[-1])
+    return low - _WILD * (high - low), high + _WILD * (high - low)
+
+
+def located(cells: pd.Series) -> str:
+    """Values with their places: file lines if the reader gave them, otherwise index labels."""
+    place = "line" if cells.index.name == "line" else "row"
+    shown = [f"{str(value)[:30]!r} ({place} {label})" for label, value in cells.head(5).items()]
+    return ", ".join(shown) + (f" and {len(cells) - 5:,} more" if len(cells) > 5 else "")
+
+
+def strays(cells: pd.Series) -> str:
+    """What to do about cells that stand among numbers. A censored value must not become a gap."""
+    censored = cells[[bool(CENSORED.fullmatch(str(cell).strip())) for cell in cells]]
+    if censored.empty:
+        return f"{located(cells)}. If those mean a gap, add them with --na"
+    return (
+        f"{located(censored)}. Those are censored, not missing: they lie beyond a limit, where "
+        "no imputer would put them. Replace them by a method for censored values"
+    )
+
+
+def gaps_may_mean_no(column: pd.Series) -> bool:
+    """Whether a column with one value is a tick box or a remark, rather than a constant."""
+    looks_ticked = _TICK.fullmatch(str(column.dropna().iloc[0]).strip())
+    return bool(column.isna().mean() > (0.1 if looks_ticked else 1 / 3))
+
+
+def few_values(column: pd.Series, name: str) -> list[str]:
+    observed, gaps = column.count(), int(column.isna().sum())
+    if not ((observed < 10 and gaps > observed) or (observed < 30 and gaps >= 10 * observed)):
+        return []
+    return [
+        f"Column {name!r} has only {plural(observed, 'observed value')} to fill "
+        f"{plural(gaps, 'gap')} from, so its fills are little more than guesses. "
+        "--exclude leaves it as it is."
+    ]
+
+
+def suspicious_codes(values: Array, name: str) -> list[str]:
+    """Notes on extremes such as -999 that stand far from everything else."""
+    notes = []
+    for extreme in (values.min(), values.max()):
+        rest, text = values[values != extreme], f"{extreme:.15g}"
+        if not _MISSING_CODE.fullmatch(text) or len(rest) < 2:
+            continue
+        distance = np.abs(rest - extreme).min()
+        if distance > max(np.ptp(rest), 5) or (extreme <= -7 and rest.min() >= 0):
+            notes.append(
+                f"Column {name!r} holds {text}, far from its other values. "
+                f"If that means a gap, add --na={text}."
+            )
+    return notes
+
+
+def wild_values(column: pd.Series, values: Array, name: str) -> list[str]:
+    low, high = tame_range(values[np.isfinite(values)])
+    if not (wild := np.isfinite(values) & ((values < low) | (values > high))).any():
+        return []
+    return [
+        f"Column {name!r} holds {located(column[wild])}, far from its other values, which "
+        "misleads linear models. If that is a slip, correct it or make it a gap with --na."
+    ]
