@@ -1,0 +1,37 @@
+"""Something to tell the user."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+# The kinds that code looks for. Any other kind only says where a note comes from.
+SET_ASIDE = "set_aside"
+
+
+class Note(str):
+    """A sentence for the user, with a `kind` and `facts` (in JSON's types) for code to read.
+
+    It is a string, so that results can list their notes as plain text.
+    """
+
+    kind: str
+    facts: dict[str, Any]
+
+    def __new__(cls, kind: str, text: str, **facts: Any) -> Self:
+        note = super().__new__(cls, text)
+        note.kind, note.facts = kind, facts
+        return note
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.kind, str(self)
+
+    def as_json(self) -> dict[str, Any]:
+        return {"kind": self.kind, "text": str(self), **self.facts}
+
+
+def as_notes(kind: str, sentences: Iterable[object]) -> list[Note]:
+    """Give a kind to those sentences that have none, such as a plugin's."""
+    return [text if isinstance(text, Note) else Note(kind, str(text)) for text in sentences]
+
+
+def of_kind(kind: str, notes: Iterable[Note]) -> list[Note]:
+    return [note for note in notes if note.kind == kind]

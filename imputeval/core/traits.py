@@ -1,0 +1,54 @@
+"""What a component declares beyond its main method. docs/hooks.md explains each member."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """The members that any kind of component may have. A default stands for an absent member."""
+
+    title: str | None = None
+    packages: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, component: object) -> Self:
+        """The only place where optional members are read from a component."""
+        declared = {}
+        for trait in fields(cls):
+            if (value := getattr(component, trait.name, None)) is not None:
+                declared[trait.name] = bool(value) if trait.type is bool else value
+        return cls(**declared)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImputerTraits(Traits):
+    deterministic: bool = False
+    poolable: bool = False
+    numeric_only: bool = False
+    notes: Sequence[str] = ()
+    draw: Callable[[pd.DataFrame, str, int, np.random.Generator], Any] | None = None
+    fit: Callable[[pd.DataFrame, np.random.Generator], Any] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreTraits(Traits):
+    oracle: bool = False
+    baseline: float | None = None
+    plain_imputers: bool = False
+    as_delivered: bool = False
+    reads_imputed: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskTraits(Traits):
+    description: str = ""
+    takes_users_table: bool = False
+    variables: Callable[[pd.DataFrame], Iterable[str]] = list
+    products: Callable[[pd.DataFrame], Mapping[str, list[str]]] = lambda table: {}
+    notes: Callable[[pd.DataFrame], Iterable[str]] = lambda table: ()
+    check: Callable[[pd.DataFrame], None] = lambda table: None
