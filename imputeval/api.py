@@ -11,16 +11,17 @@ import pandas as pd
 from imputeval.core import defaults, specs
 from imputeval.core.registry import installed
 from imputeval.experiment.config import build_experiment, read_experiment
+from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import Store
 from imputeval.results import Estimates, Ranking, Results
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.tables.kinds import in_kind_of
 from imputeval.workflows.ampute import amputed
-from imputeval.workflows.analyse.steps import Question, analysed
+from imputeval.workflows.analyse.steps import AnalyseOptions, run_analysis
 from imputeval.workflows.impute import imputation_notes, imputed
 from imputeval.workflows.inputs import dataset, load_dataset
-from imputeval.workflows.rank import conduct_ranking, ranking_experiment
-from imputeval.workflows.run import conduct
+from imputeval.workflows.rank import ranking_experiment, run_ranking
+from imputeval.workflows.run import run_experiment
 
 Columns = str | Sequence[Any]
 _log = logging.getLogger("imputeval")
@@ -78,7 +79,7 @@ def rank(
     experiment = ranking_experiment(
         data, imputers, score, registry, imputations=imputations, seed=seed, max_rows=max_rows
     )
-    analysis = conduct_ranking(experiment, None if out is None else Path(out), jobs=jobs)
+    analysis = run_ranking(experiment, None if out is None else Path(out), jobs=jobs)
     return Ranking(analysis, {c.label: c.spec for c in experiment.components["imputers"]})
 
 
@@ -157,7 +158,7 @@ def analyse(
         group=group,
         find_rules=find_rules,
     )
-    question = Question(
+    question = AnalyseOptions(
         data=data,
         task=task,
         imputers=imputers,
@@ -166,7 +167,7 @@ def analyse(
         rehearse=rehearse,
         seed=seed,
     )
-    result = Estimates(analysed(question, registry, None if out is None else Path(out), jobs))
+    result = Estimates(run_analysis(question, registry, None if out is None else Path(out), jobs))
     _tell(result.notes)  # its table alone does not show which rows or fits were left out
     return result
 
@@ -217,14 +218,14 @@ def run(
     else:
         described = read_experiment(Path(experiment), {})
     directory = None if out is None else Path(out)
-    return Results(conduct(described, directory, jobs=jobs, scheduler=scheduler))
+    return Results(run_experiment(described, directory, jobs=jobs, scheduler=scheduler))
 
 
 def load(directory: str | PathLike[str]) -> Results:
     """Open a directory written by `run`, `rank` or `analyse`, finished or not."""
     analysis = RunSummary.of(Store(Path(directory)))
-    by_kind: dict[str, type[Results]] = {"rank": Ranking, "analyse": Estimates, "run": Results}
-    return by_kind[analysis.kind](analysis)
+    by_kind: dict[RunKind, type[Results]] = {RunKind.RANK: Ranking, RunKind.ANALYSE: Estimates}
+    return by_kind.get(analysis.kind, Results)(analysis)
 
 
 def _tell(notes: Sequence[str]) -> None:

@@ -46,7 +46,7 @@ class Results:
 
     @property
     def notes(self) -> list[str]:
-        return self._analysis.notes
+        return [str(note) for note in self._analysis.notes]
 
     def plot(self) -> "Figure":
         """The first figure of the report."""

@@ -33,5 +33,14 @@ def as_notes(kind: str, sentences: Iterable[object]) -> list[Note]:
     return [text if isinstance(text, Note) else Note(kind, str(text)) for text in sentences]
 
 
-def of_kind(kind: str, notes: Iterable[Note]) -> list[Note]:
-    return [note for note in notes if note.kind == kind]
+def notes_from_json(stored: Iterable[Any]) -> list[Note]:
+    """The inverse of `as_json`. Run directories before format 3 hold bare sentences."""
+    return [Note("unknown", note) if isinstance(note, str) else Note(**note) for note in stored]
+
+
+def notes_as_json(kind: str, sentences: Iterable[object]) -> list[dict[str, Any]]:
+    return [note.as_json() for note in as_notes(kind, sentences)]
+
+
+def of_kind(kind: str, notes: Iterable[str]) -> list[Note]:
+    return [note for note in notes if isinstance(note, Note) and note.kind == kind]

@@ -15,6 +15,7 @@ from imputeval.experiment.cases import Case
 from imputeval.experiment.config import COMPLETE_CASES, Experiment
 from imputeval.experiment.manifest import Prepared
 from imputeval.experiment.plan import Plan, Unit
+from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import Store
 from imputeval.experiment.task_input import TaskInput
 
@@ -47,7 +48,7 @@ class Executor(ExitStack):
     def _backend(self, experiment: Experiment) -> backends.Backend:
         kinds = ("imputers", "scores", "tasks")
         remote = [component for kind in kinds for component in experiment.components[kind]]
-        is_study = experiment.kind == "run" and not experiment.delivered
+        is_study = experiment.kind in (RunKind.STUDY, RunKind.BENCHMARK)
         # The caller's own objects are easiest to debug, and may only work, in the caller's process.
         is_live = self._jobs is None and any(component.is_live for component in remote)
         here = not (is_study or self._scheduler) and (self._jobs == 1 or is_live)
@@ -153,7 +154,7 @@ def _jobs(prepared: Prepared, store: Store, units: list[Unit]) -> Iterator[tuple
                 inputs=inputs,
                 imputer=imputer,
                 listwise=imputer is None and unit.imputer == COMPLETE_CASES,
-                traced=experiment.kind == "analyse",
+                traced=experiment.kind is RunKind.ANALYSE,
                 needs_fills=needs_fills,
                 fills=store.fills(unit.key),
                 measures=[

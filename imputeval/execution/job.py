@@ -12,6 +12,7 @@ import pandas as pd
 
 from imputeval.contracts import traces
 from imputeval.core.errors import ContractError, NotApplicableError, describe, warnings_as_notes
+from imputeval.core.notes import notes_as_json
 from imputeval.core.protocols import Array, Estimate, Scored
 from imputeval.core.seeds import stream
 from imputeval.core.specs import Component
@@ -74,7 +75,10 @@ class Job:
                 with traces.recording() as chains:
                     filled = imputer.impute(self.case.incomplete, self.case.groups)
                 new_fills = Matrix.of(filled).values.T[gaps]
-                found = {"rule_notes": imputer.notes, "traces": self.traced and chains}
+                found = {
+                    "rule_notes": notes_as_json("rules", imputer.notes),
+                    "traces": self.traced and chains,
+                }
                 return {name: value for name, value in found.items() if value}
 
             if self.fills is None:
@@ -111,7 +115,7 @@ class Job:
             "influence": None
             if scored.influence is None
             else _batched(scored.influence, len(imputed), self.case.groups),
-            "notes": [str(note) for note in scored.notes],
+            "notes": notes_as_json("score", scored.notes),
         }
 
     def _task(self, task: Component, table: pd.DataFrame) -> dict[str, Any]:

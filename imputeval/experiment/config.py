@@ -11,7 +11,9 @@ from imputeval.core.errors import InputError, unknown
 from imputeval.core.protocols import KINDS
 from imputeval.core.registry import installed
 from imputeval.core.specs import Component
+from imputeval.experiment.analyse_record import AnalyseRecord
 from imputeval.experiment.rule_options import resolve_dataset
+from imputeval.experiment.run_kind import RunKind
 
 # What stands in an imputer's place: a table before its gaps, its rows without gaps, and the table
 # that samples are drawn from.
@@ -52,15 +54,15 @@ class Origin:
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
-    """`entries` gives each component's place in its list in the file, by kind and label.
+    """Everything to be run, with its components resolved, by kind.
 
+    `counts` gives single imputers, by label, their own number of imputations.
     With `delivered`, imputers are judged as the user would get them: rounded, under found rules.
-
-    `counts` gives imputers, by label, a number of imputations of their own. `account` is what
-    `analyse` was asked and has decided, for its report.
+    `entries` has each component's position in its list in the file, by kind and label.
     """
 
     components: Mapping[str, Sequence[Component]]
+    kind: RunKind = RunKind.STUDY
     name: str = "experiment"
     seed: int = defaults.SEED
     repeats: int = 1
@@ -68,17 +70,12 @@ class Experiment:
     counts: Mapping[str, int] = field(default_factory=dict)
     sample: int | None = None
     timeout: float | None = None
-    account: Mapping[str, Any] | None = None
+    analysis: AnalyseRecord | None = None
     notes: Sequence[str] = ()
-    is_ranking: bool = False
     delivered: bool = False
     max_rows: int | None = None
     origin: Origin = field(default_factory=Origin)
     entries: Mapping[tuple[str, str], int] = field(default_factory=dict)
-
-    @property
-    def kind(self) -> str:
-        return "rank" if self.is_ranking else "run" if self.account is None else "analyse"
 
     def about(self, kind: str, component: Component) -> Any:
         """A context in which input errors point at the component's entry in the file."""

@@ -5,19 +5,22 @@ import inspect
 import platform
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
 
 from imputeval.core.errors import InputError, KeyedInputError, quoted
+from imputeval.core.notes import SET_ASIDE, as_notes, notes_as_json, of_kind
 from imputeval.core.registry import package_version
 from imputeval.core.seeds import digest
 from imputeval.core.specs import Component, plain
+from imputeval.core.traits import ImputerTraits
 from imputeval.core.version import __version__
 from imputeval.experiment.cases import Case, LoadedDataset
 from imputeval.experiment.config import Experiment
 from imputeval.experiment.plan import Plan
+from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.shifts import ShiftedTask
 from imputeval.experiment.store import FORMAT_VERSION
 from imputeval.experiment.task_input import TaskInput
@@ -70,27 +73,27 @@ def prepare(
         },
         "versions": versions,
         "data": [_summary(dataset, experiment) for dataset in datasets.values()],
-        "notes": [],
-        **({} if experiment.account is None else {"analysis": experiment.account}),
+        "notes": notes_as_json("experiment", _experiment_notes(experiment, datasets)),
     }
+    if experiment.analysis is not None:
+        manifest["analysis"] = asdict(experiment.analysis)
     for entry in manifest["config"]["imputers"]:
         if entry["label"] in experiment.counts:
             entry["imputations"] = experiment.counts[entry["label"]]
-    if components["missingness"] and (
-        own := [label for label, d in datasets.items() if d.has_gaps]
-    ):
-        manifest["notes"] = [
-            f"{label} has gaps of its own, so `missingness` does not apply to it." for label in own
-        ]
-    manifest["notes"] += [
-        note for imputer in components["imputers"] for note in getattr(imputer.build(), "notes", ())
-    ]
-    manifest["notes"] += experiment.notes
     _require_within_limit(experiment, len(Plan(manifest)))
     for summary, dataset in zip(manifest["data"], datasets.values(), strict=True):
         forms = dataset.forms(1 if dry_run else experiment.repeats)
         summary["hashes"] = [_hash(dataset, form, components["tasks"]) for form in forms]
     return Prepared(experiment, datasets, Plan(manifest))
+
+
+def _experiment_notes(experiment: Experiment, datasets: dict[str, LoadedDataset]) -> Iterator[str]:
+    for label, dataset in datasets.items():
+        if dataset.has_gaps and experiment.components["missingness"]:
+            yield f"{label} has gaps of its own, so `missingness` does not apply to it."
+    for imputer in experiment.components["imputers"]:
+        yield from as_notes("imputer", ImputerTraits.of(imputer.build()).notes)
+    yield from experiment.notes
 
 
 def _hash(dataset: LoadedDataset, form: Grouped, tasks: Sequence[Component]) -> str:
@@ -119,12 +122,12 @@ def _checked(
             component, experiment.seed, experiment.max_rows, experiment.delivered, experiment.sample
         )
         dataset.case(None, 0)  # refuses a bad rule
-        if not dataset.has_gaps and not generators and experiment.kind != "analyse":
+        if not dataset.has_gaps and not generators and experiment.kind is not RunKind.ANALYSE:
             remedy = "Add a `missingness` entry to make some."
             raise _no_gaps_error(
                 dataset,
                 "If it marks gaps by a code, name that with --na."
-                if experiment.is_ranking
+                if experiment.kind is RunKind.RANK
                 else remedy,
             )
     for generator in () if dataset.has_gaps else generators:
@@ -150,8 +153,8 @@ def _meeting(component: Component, dataset: LoadedDataset) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        aside = [note for note in dataset.first.notes if "set aside" in note]
-        aside *= getattr(error, "key", "") != "formula"  # a formula can name them
+        in_formula = getattr(error, "key", "") == "formula"  # a formula can use set-aside columns
+        aside = [] if in_formula else of_kind(SET_ASIDE, dataset.first.notes)
         message = " ".join([f"{component.label} on {dataset.component.label}: {error}", *aside])
         raise KeyedInputError(message, getattr(error, "key", "")) from error
 
@@ -212,7 +215,7 @@ def _sample_notes(dataset: LoadedDataset, experiment: Experiment) -> Iterator[st
 
 def _unasked_notes(case: Case, experiment: Experiment) -> Iterator[str]:
     subjects = dict.fromkeys(skip.subject for skip in case.rules.skips)
-    if subjects and experiment.kind == "run" and experiment.components["tasks"]:
+    if subjects and not experiment.kind.is_on_one_table and experiment.components["tasks"]:
         yield f"A task that uses {quoted(subjects)} leaves out the rows where that does not apply."
 
 
@@ -226,14 +229,13 @@ def _summary(dataset: LoadedDataset, experiment: Experiment) -> dict[str, Any]:
         "columns": form.table.shape[1],
         "has_gaps": dataset.has_gaps,
         "has_complete": form.complete is not None
-        or (not dataset.has_gaps and experiment.kind != "analyse"),
+        or (not dataset.has_gaps and experiment.kind is not RunKind.ANALYSE),
         "notes": [
-            *form.notes,
-            *case.notes,
-            *listing_notes(rules),
-            *_sample_notes(dataset, experiment),
-            *_unasked_notes(case, experiment),
+            *notes_as_json("table", form.notes),
+            *notes_as_json("rules", [*case.notes, *listing_notes(rules)]),
+            *notes_as_json("sample", _sample_notes(dataset, experiment)),
+            *notes_as_json("rules", _unasked_notes(case, experiment)),
         ],
         "rules": rules,
-        "profile": profile(form.table) if experiment.kind != "run" else None,
+        "profile": profile(form.table) if experiment.kind.is_on_one_table else None,
     }

@@ -10,7 +10,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from imputeval.core.seeds import digest
+from imputeval.experiment.analyse_record import AnalyseRecord
 from imputeval.experiment.config import COMPLETE, COMPLETE_CASES, POPULATION, UNIMPUTED
+from imputeval.experiment.run_kind import RunKind
 
 OWN_GAPS = "own"
 
@@ -29,6 +31,15 @@ class Unit(NamedTuple):
 @dataclass(frozen=True)
 class Plan:
     manifest: Mapping[str, Any]
+
+    @cached_property
+    def kind(self) -> RunKind:
+        return RunKind(self.manifest["kind"])
+
+    @cached_property
+    def analysis(self) -> AnalyseRecord:
+        """Only a run of the kind ANALYSE has it."""
+        return AnalyseRecord.from_json(self.manifest["analysis"])
 
     def entries(self, kind: str) -> list[dict[str, Any]]:
         """The resolved components of a kind: label, use, options, fingerprint and traits."""
@@ -94,7 +105,7 @@ class Plan:
                             yield Unit(*case, imputer["label"], imputation, key)
 
     def _gaps(self, dataset: Mapping[str, Any]) -> list[tuple[str, str]]:
-        if dataset["has_gaps"] or self.manifest["kind"] == "analyse":
+        if dataset["has_gaps"] or self.kind is RunKind.ANALYSE:
             return [(OWN_GAPS, "")]
         return [(entry["label"], entry["fingerprint"]) for entry in self.entries("missingness")]
 
@@ -106,5 +117,5 @@ class Plan:
 
     @property
     def _has_complete_cases(self) -> bool:
-        wanted = self.sample or self.manifest["kind"] == "analyse"
+        wanted = self.sample or self.kind is RunKind.ANALYSE
         return bool(wanted and self.manifest["config"]["tasks"])

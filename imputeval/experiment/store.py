@@ -16,9 +16,11 @@ import numpy as np
 
 from imputeval.core.errors import InputError, quoted
 from imputeval.core.protocols import Array
+from imputeval.experiment.migrations import migrated
+from imputeval.experiment.run_kind import RunKind
 from imputeval.files.atomic import PARTIAL_PREFIX, write_text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # In a unit's record, the imputing stands under this name, beside the fingerprints.
 IMPUTATION = "imputation"
 # The directory of `analyse` holds those of its other experiments.
@@ -34,6 +36,10 @@ class Store:
     def __init__(self, directory: Path, *, temporary: bool = False) -> None:
         self.directory, self.temporary = directory, temporary
 
+    @property
+    def has_manifest(self) -> bool:
+        return (self.directory / _MANIFEST).exists()
+
     def manifest(self) -> dict[str, Any]:
         try:
             manifest = json.loads((self.directory / _MANIFEST).read_bytes())
@@ -48,23 +54,25 @@ class Store:
                 f"'{self.directory}' has format {version}, and this imputeval reads formats up to "
                 f"{FORMAT_VERSION}. Upgrade imputeval."
             )
-        return _from_format_1(manifest) if version == 1 else dict(manifest)
+        return migrated(manifest)
 
-    def require_usable(self, kind: str) -> None:
-        """Refuse a directory that holds anything but an earlier run of the same kind."""
+    def require_usable(self, kind: RunKind) -> None:
+        """Refuse a directory that holds anything but an earlier run that this one can resume."""
         if self.directory.exists() and not self.directory.is_dir():
             raise InputError(f"'{self.directory}' is a file. Give --out a new or empty directory.")
         ignored = (_LOCK, PARTIAL_PREFIX, ".DS_Store")
         names = sorted(p.name for p in self.directory.glob("*") if not p.name.startswith(ignored))
-        if kind == "analyse":  # its other experiments may come first
-            own = [n for n in (RANKING, REHEARSAL) if (self.directory / n / _MANIFEST).exists()]
+        if kind is RunKind.ANALYSE:  # its ranking and rehearsal are written before its manifest
+            own = [n for n in (RANKING, REHEARSAL) if Store(self.directory / n).has_manifest]
             names = [name for name in names if name not in own]
         if names and _MANIFEST not in names:
             raise InputError(
                 f"'{self.directory}' holds other files ({quoted(names, 3)}). "
                 "Give --out a new or empty directory."
             )
-        if names and (held := self.manifest()["kind"]) != kind:
+        held = self.manifest()["kind"] if names else kind
+        # A benchmark is a study, and saves a file with which `run` can resume it.
+        if held != kind and {held, kind} != {RunKind.STUDY, RunKind.BENCHMARK}:
             raise InputError(
                 f"'{self.directory}' holds the results of `{held}`. Give --out another directory."
             )
@@ -74,7 +82,7 @@ class Store:
         """Hold the directory for one run. The system frees the lock even after a kill."""
         from filelock import FileLock, Timeout
 
-        self.require_usable(manifest["kind"])
+        self.require_usable(RunKind(manifest["kind"]))
         lock = FileLock(self.directory / _LOCK, timeout=0)
         try:
             self.directory.mkdir(parents=True, exist_ok=True)
@@ -140,10 +148,3 @@ def _put(path: Path, content: bytes) -> None:
         raise InputError(
             f"Cannot write '{path}': {error.strerror or error}. Make room, and run it again."
         ) from error
-
-
-def _from_format_1(manifest: dict[str, Any]) -> dict[str, Any]:
-    """It knew no samples, and did not record whether an imputer is poolable."""
-    config = manifest["config"]
-    imputers = [{"poolable": None, **entry} for entry in config["imputers"]]
-    return {**manifest, "config": {"sample": None, **config, "imputers": imputers}}

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from imputeval.experiment.run_kind import RunKind
 from imputeval.files.atomic import write_text
 from imputeval.report.exports import as_csv
 from imputeval.report.gallery import CHART_NAME, charts
@@ -19,9 +20,9 @@ def write_report(analysis: RunSummary, directory: Path) -> None:
         "tasks": analysis.collected.tasks,
         "pooled": analysis.pooled,
         "agreement": analysis.agreement,
-        **({"ranking": analysis.ranking} if analysis.is_ranking else {}),
+        **({"ranking": analysis.ranking} if analysis.kind is RunKind.RANK else {}),
         **({"validity": analysis.validity} if analysis.plan.sample else {}),
-        **({"estimates": analysis.estimates} if analysis.kind == "analyse" else {}),
+        **({"estimates": analysis.estimates} if analysis.kind is RunKind.ANALYSE else {}),
     }
     if not analysis.plan.sample:  # an earlier run here may have had one
         (directory / "validity.csv").unlink(missing_ok=True)

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterator
 
+from imputeval.experiment.run_kind import RunKind
 from imputeval.report.analyse.charts import analyse_charts
 from imputeval.report.ranking.charts import ranking_charts
 from imputeval.report.render.chart import Chart
 from imputeval.report.study.charts import experiment_charts
 from imputeval.report.study.standings_charts import standings_charts
-from imputeval.report.summary import is_benchmark
+from imputeval.report.summary import shows_standings_only
 from imputeval.summaries.run_summary import RunSummary
-from imputeval.summaries.standings import yardstick
+from imputeval.summaries.standings import standings_score
 
 CHART_NAME = re.compile(
     r"ranking|columns|gaps|distributions|estimates|shifts|rehearsal|standings|tables|"
@@ -19,8 +20,8 @@ CHART_NAME = re.compile(
 
 
 def charts(analysis: RunSummary) -> Iterator[Chart]:
-    by_kind = {"rank": ranking_charts, "run": experiment_charts, "analyse": analyse_charts}
-    if yardstick(analysis) is not None:
+    by_kind = {RunKind.RANK: ranking_charts, RunKind.ANALYSE: analyse_charts}
+    if standings_score(analysis) is not None:
         yield from standings_charts(analysis)
-    if not is_benchmark(analysis):
-        yield from by_kind[analysis.kind](analysis)
+    if not shows_standings_only(analysis):
+        yield from by_kind.get(analysis.kind, experiment_charts)(analysis)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from imputeval.core import defaults
+from imputeval.experiment.run_kind import RunKind
 from imputeval.report.analyse.summary import analyse_tables, analyse_verdict
 from imputeval.report.ranking.summary import ranking_table, ranking_verdict
 from imputeval.report.render.table import Table, number
@@ -15,30 +15,29 @@ from imputeval.report.study.summary import (
 )
 from imputeval.report.study.validity import validity_table
 from imputeval.summaries.run_summary import RunSummary
-from imputeval.summaries.standings import yardstick
+from imputeval.summaries.standings import standings_score
 
 
-def is_benchmark(analysis: RunSummary) -> bool:
-    """A benchmark's report is about its standings alone."""
-    named = analysis.plan.manifest["config"]["name"] == defaults.BENCHMARK_NAME
-    return named and yardstick(analysis) is not None
+def shows_standings_only(analysis: RunSummary) -> bool:
+    """A benchmark does, as soon as it has results to compare."""
+    return analysis.kind is RunKind.BENCHMARK and standings_score(analysis) is not None
 
 
 def verdict(analysis: RunSummary) -> str:
-    if is_benchmark(analysis):
+    if shows_standings_only(analysis):
         return standings_verdict(analysis)
-    by_kind = {"rank": ranking_verdict, "run": experiment_verdict, "analyse": analyse_verdict}
-    return by_kind[analysis.kind](analysis)
+    by_kind = {RunKind.RANK: ranking_verdict, RunKind.ANALYSE: analyse_verdict}
+    return by_kind.get(analysis.kind, experiment_verdict)(analysis)
 
 
 def main_tables(analysis: RunSummary) -> list[Table]:
-    if analysis.is_ranking:
+    if analysis.kind is RunKind.RANK:
         return [ranking_table(analysis)]
-    if analysis.kind == "analyse":
+    if analysis.kind is RunKind.ANALYSE:
         tables = analyse_tables(analysis)
     else:
-        tables = [] if yardstick(analysis) is None else [standings_table(analysis)]
-        if not is_benchmark(analysis):
+        tables = [] if standings_score(analysis) is None else [standings_table(analysis)]
+        if not shows_standings_only(analysis):
             tables += [score_table(analysis), validity_table(analysis), agreement_table(analysis)]
     return [table for table in (*tables, failure_table(analysis)) if table.rows]
 

@@ -1,13 +1,16 @@
 """From a store's records to tidy tables. A unit that has not run yet has no rows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from imputeval.core.notes import Note, notes_from_json
 from imputeval.experiment.config import POPULATION
-from imputeval.experiment.plan import Plan
+from imputeval.experiment.plan import Plan, Unit
+from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import IMPUTATION, Store
 
 CASE = ["dataset", "missingness", "repeat"]
@@ -28,7 +31,7 @@ class Collected:
     timings: pd.DataFrame
     traces: dict[str, dict[str, list[list[float]]]]
     influence: dict[str, list[list[float]]]
-    notes: list[str]
+    notes: list[Note]
     unfinished: int
 
 
@@ -52,15 +55,8 @@ def collect(plan: Plan, store: Store) -> Collected:
             label, state = entry["label"], (result["status"], result.get("error", ""))
             if "seconds" in result and unit.key not in timed:
                 rows["timings"].append((unit.imputer, label, result["seconds"]))
-            said = [
-                *result.get("notes", []),
-                *(f"{unit.imputer} warned: {w}" for w in result.get("warnings", [])),
-            ]
-            if plan.manifest["kind"] != "rank" and unit.repeat == unit.imputation == 0:
-                said += [f"{unit.imputer}: {note}" for note in result.get("rule_notes", [])]
-            if result["status"] == "skipped" and plan.manifest["kind"] != "rank":
-                said.append(f"{label} was skipped: {result['error']}")
-            notes |= dict.fromkeys(_on(plan, unit.dataset, note) for note in said)
+            for note in _step_notes(plan, unit, label, result):
+                notes[_naming_dataset(plan, unit.dataset, note)] = None
             for column, means in result.get("traces", {}).items():
                 traces.setdefault(unit.imputer, {}).setdefault(column, []).append(means)
             if kind == "scores":
@@ -76,7 +72,7 @@ def collect(plan: Plan, store: Store) -> Collected:
                 rows["columns"] += [
                     (*where, label, *item) for item in result.get("columns", {}).items()
                 ]
-                if plan.manifest["kind"] == "rank" and result.get("influence"):
+                if plan.kind is RunKind.RANK and result.get("influence"):
                     influence.setdefault(unit.imputer, []).append(result["influence"])
             elif kind == "tasks":
                 for quantity, found in result.get("estimates", {"": {}}).items():
@@ -103,13 +99,30 @@ def collect(plan: Plan, store: Store) -> Collected:
     )
 
 
-def _data_notes(plan: Plan) -> list[str]:
-    data = plan.manifest["data"]
-    return [
-        *plan.manifest["notes"],
-        *(_on(plan, d["label"], note) for d in data for note in d["notes"]),
-    ]
+def _data_notes(plan: Plan) -> Iterator[Note]:
+    yield from notes_from_json(plan.manifest["notes"])
+    for dataset in plan.manifest["data"]:
+        for note in notes_from_json(dataset["notes"]):
+            yield _naming_dataset(plan, dataset["label"], note)
 
 
-def _on(plan: Plan, dataset: str, note: str) -> str:
-    return f"{dataset}: {note}" if len(plan.manifest["data"]) > 1 else note
+def _step_notes(plan: Plan, unit: Unit, label: str, result: dict[str, Any]) -> Iterator[Note]:
+    """The notes of one step of a unit: the imputing, a score or a task."""
+    yield from notes_from_json(result.get("notes", []))
+    for warning in result.get("warnings", []):
+        yield Note("warning", f"{unit.imputer} warned: {warning}", imputer=unit.imputer)
+    if plan.kind is RunKind.RANK:  # it delivers no fills, and its table shows what was skipped
+        return
+    if unit.repeat == unit.imputation == 0:
+        for note in notes_from_json(result.get("rule_notes", [])):
+            yield _prefixed(unit.imputer, note)
+    if result["status"] == "skipped":
+        yield Note("skipped", f"{label} was skipped: {result['error']}", step=label)
+
+
+def _naming_dataset(plan: Plan, dataset: str, note: Note) -> Note:
+    return _prefixed(dataset, note) if len(plan.manifest["data"]) > 1 else note
+
+
+def _prefixed(label: str, note: Note) -> Note:
+    return Note(note.kind, f"{label}: {note}", **note.facts)

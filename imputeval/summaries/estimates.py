@@ -25,7 +25,7 @@ def estimates(plan: Plan, pooled: pd.DataFrame, rehearsed: pd.DataFrame | None) 
         shift=pooled["task"].map(shifts).where(imputed),
         place=pooled["imputer"].map(places.index),
     ).sort_values(["place", "shift"], kind="stable")
-    columns = _COLUMNS + ["shift"] * bool(plan.manifest["analysis"]["shifted"])
+    columns = [*_COLUMNS, "shift"] if plan.analysis.shifted else [*_COLUMNS]
     if rehearsed is not None:
         complete = rehearsed[rehearsed["imputer"] == COMPLETE].set_index("quantity")
         table = table.merge(rehearsed[["imputer", "quantity", *_REHEARSED]], "left")

@@ -7,6 +7,7 @@ import pandas as pd
 from imputeval.core.errors import quoted
 from imputeval.experiment.config import COMPLETE_CASES
 from imputeval.experiment.plan import Plan
+from imputeval.experiment.run_kind import RunKind
 
 
 def failed_fits(plan: Plan, tasks: pd.DataFrame) -> dict[str, int]:
@@ -20,7 +21,7 @@ def pooling_notes(plan: Plan, tasks: pd.DataFrame) -> Iterator[str]:
     config = plan.manifest["config"]
     if not config["tasks"]:
         return
-    if plan.manifest["kind"] == "analyse":
+    if plan.kind is RunKind.ANALYSE:
         yield from _failures(plan, tasks)
         yield from _other_levels(tasks[tasks["status"] == "ok"])
     if config["imputations"] == 1:

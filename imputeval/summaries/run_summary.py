@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from imputeval.core.errors import plural
+from imputeval.core.notes import Note, as_notes
 from imputeval.core.protocols import Array
 from imputeval.experiment.plan import Plan
+from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import REHEARSAL, Store
 from imputeval.summaries.agreement import agreement
 from imputeval.summaries.collect import UNIT, Collected, collect
@@ -33,18 +35,14 @@ class RunSummary:
     @classmethod
     def of(cls, store: Store) -> "RunSummary":
         plan = Plan(store.manifest())
-        imputed = {} if plan.manifest["kind"] == "run" else _histograms(plan, store)
-        rehearsed = plan.manifest.get("analysis", {}).get("rehearsed")
+        imputed = _histograms(plan, store) if plan.kind.is_on_one_table else {}
+        rehearsed = plan.kind is RunKind.ANALYSE and plan.analysis.rehearsed
         rehearsal = cls.of(Store(store.directory / REHEARSAL)) if rehearsed else None
         return cls(plan, collect(plan, store), imputed, rehearsal)
 
     @property
-    def kind(self) -> str:
-        return str(self.plan.manifest["kind"])
-
-    @property
-    def is_ranking(self) -> bool:
-        return self.kind == "rank"
+    def kind(self) -> RunKind:
+        return self.plan.kind
 
     @property
     def profile(self) -> dict[str, Any]:
@@ -105,26 +103,24 @@ class RunSummary:
         )
 
     @property
-    def notes(self) -> list[str]:
-        notes = [*self.collected.notes, *pooling_notes(self.plan, self.collected.tasks)]
+    def notes(self) -> list[Note]:
+        notes = []
+        if unfinished := self.collected.unfinished:
+            text = f"Unfinished: {unfinished:,} of {len(self.plan):,} units have yet to run."
+            notes.append(Note("unfinished", text, units=unfinished))
+        notes += self.collected.notes
+        notes += as_notes("pooling", pooling_notes(self.plan, self.collected.tasks))
         if self.rehearsal is not None:
-            notes += [
-                f"In the rehearsal, {row.imputer} failed in {plural(row.units, 'unit')}: "
-                f"{row.error}"
-                for row in self.rehearsal.failures.head(5).itertuples()
-            ]
-        once = self.is_ranking and self.plan.manifest["config"]["imputations"] == 1
-        if once and not self.collected.influence:
-            notes.append(
+            for row in self.rehearsal.failures.head(5).itertuples():
+                text = f"In the rehearsal, {row.imputer} failed in {plural(row.units, 'unit')}"
+                notes.append(Note("rehearsal", f"{text}: {row.error}", imputer=row.imputer))
+        one_imputation = self.plan.manifest["config"]["imputations"] == 1
+        if self.kind is RunKind.RANK and one_imputation and not self.collected.influence:
+            text = (
                 "With one imputation, standard errors and ties leave out the imputers' own "
                 "randomness."
             )
-        if self.collected.unfinished:
-            notes.insert(
-                0,
-                f"Unfinished: {self.collected.unfinished:,} of {len(self.plan):,} units have yet "
-                "to run.",
-            )
+            notes.append(Note("ranking", text))
         return notes
 
 

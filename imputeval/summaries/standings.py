@@ -9,10 +9,10 @@ from imputeval.summaries.collect import CASE, UNIT
 from imputeval.summaries.run_summary import RunSummary
 
 
-def yardstick(analysis: RunSummary) -> str | None:
+def standings_score(analysis: RunSummary) -> str | None:
     """The score to stand by: the first with the truth, in a study of several tables."""
     oracles = [entry["label"] for entry in analysis.plan.entries("scores") if entry["oracle"]]
-    several = analysis.kind == "run" and len(analysis.plan.manifest["data"]) > 2
+    several = len(analysis.plan.manifest["data"]) > 2
     scored = set(analysis.collected.scores.query("status == 'ok'")["score"])
     return oracles[0] if several and oracles and oracles[0] in scored else None
 
@@ -25,7 +25,7 @@ def reference(analysis: RunSummary) -> str:
 def losses(analysis: RunSummary) -> pd.DataFrame:
     """Cases × imputers: the mean loss over imputations, or infinity where one of them failed."""
     scores = analysis.collected.scores
-    rows = scores[(scores["score"] == yardstick(analysis)) & (scores["status"] != "skipped")]
+    rows = scores[(scores["score"] == standings_score(analysis)) & (scores["status"] != "skipped")]
     loss = (-rows["value"]).where(rows["status"] == "ok", np.inf)
     means = loss.groupby([rows[key] for key in (*CASE, "imputer")], sort=False).agg(np.average)
     return means.unstack("imputer").reindex(columns=analysis.plan.labels("imputers"))

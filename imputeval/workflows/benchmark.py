@@ -11,13 +11,14 @@ from string import Template
 from imputeval.core import defaults, yaml_text
 from imputeval.core.errors import InputError, require
 from imputeval.core.specs import Component, plain
-from imputeval.experiment.config import Experiment, build_experiment
+from imputeval.experiment.config import build_experiment
+from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import Store
 from imputeval.files.atomic import write_text
 from imputeval.report.study.standings import as_markdown, standings_table
 from imputeval.summaries.run_summary import RunSummary
-from imputeval.summaries.standings import yardstick
-from imputeval.workflows.run import conduct, require_usable
+from imputeval.summaries.standings import standings_score
+from imputeval.workflows.run import require_usable, run_experiment
 
 STUDY, MARKDOWN = "benchmark.yaml", "benchmark.md"
 
@@ -47,16 +48,17 @@ class Benchmark:
                 f"'{study}' is another study, or has been edited. Run it with `imputeval run`, or "
                 "give --out another directory."
             )
-        self._experiment: Experiment = build_experiment(yaml_text.parse(self._text, STUDY)[0])
+        experiment = build_experiment(yaml_text.parse(self._text, STUDY)[0])
+        self._experiment = replace(experiment, kind=RunKind.BENCHMARK)
         require_usable(self._experiment, Store(self.out))
 
     def run(self, notes: Sequence[str], jobs: int | None) -> RunSummary:
         try:
-            analysis = conduct(replace(self._experiment, notes=notes), self.out, jobs=jobs)
+            analysis = run_experiment(replace(self._experiment, notes=notes), self.out, jobs=jobs)
         finally:
-            if (self.out / "manifest.json").exists():  # a directory without one must stay empty
+            if Store(self.out).has_manifest:  # a directory without one must stay empty
                 write_text(self.out / STUDY, self._text)
-        if yardstick(analysis):
+        if standings_score(analysis):
             write_text(self.out / MARKDOWN, as_markdown(standings_table(analysis)))
         return analysis
 

@@ -13,7 +13,7 @@ from imputeval.summaries.ranking import best_of
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.ampute import amputed
 from imputeval.workflows.inputs import dataset
-from imputeval.workflows.rank import conduct_ranking, ranking_experiment
+from imputeval.workflows.rank import ranking_experiment, run_ranking
 
 # Balancing takes ten imputations, and a longer table's luck averages out by itself.
 _BALANCED_ROWS = 50_000
@@ -61,7 +61,7 @@ def choose(
                 "The training rows have no gaps, so imputers were ranked on gaps made at random."
             )
         reused = loaded if own_gaps and experiment.delivered else None
-        analysis = conduct_ranking(experiment, None, jobs=jobs, loaded=reused)
+        analysis = run_ranking(experiment, None, jobs=jobs, loaded=reused)
     except NotApplicableError as error:
         fallback = imputers.get(defaults.POOLABLE_IMPUTER) or next(iter(imputers.values()))
         return Chosen(

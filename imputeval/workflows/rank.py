@@ -10,10 +10,11 @@ from imputeval.core.errors import InputError
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
 from imputeval.experiment.config import COMPLETE, Experiment, listed
+from imputeval.experiment.run_kind import RunKind
 from imputeval.summaries.ranking import differences
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.inputs import whole_number
-from imputeval.workflows.run import conduct
+from imputeval.workflows.run import run_experiment
 
 # An imputer this many standard errors behind will not win, however often it is run.
 _OUT_OF_REACH = 2.5
@@ -29,7 +30,7 @@ def ranking_experiment(
     seed: int,
     max_rows: int,
 ) -> Experiment:
-    """Without `imputations`, each imputer starts with one, and `conduct_ranking` adds more."""
+    """Without `imputations`, each imputer starts with one, and `run_ranking` adds more."""
     wanted = listed(defaults.IMPUTERS if imputers is None else imputers)
     found = [c for spec in wanted for c in specs.resolve("imputers", spec, registry)]
     if not found or any(imputer.label == COMPLETE for imputer in found):
@@ -37,12 +38,12 @@ def ranking_experiment(
     count = defaults.RANK_IMPUTATIONS if imputations is None else imputations
     judge = specs.resolve_one("scores", score, registry)
     return Experiment(
+        kind=RunKind.RANK,
         name=data.label,
         seed=whole_number("seed", seed),
         imputations=whole_number("imputations", count, least=1),
         counts={imputer.label: 1 for imputer in found if imputations is None},
         max_rows=whole_number("max_rows", max_rows or 0, least=0),
-        is_ranking=True,
         delivered=not getattr(judge.build(), "plain_imputers", False),
         components={
             "datasets": [data],
@@ -54,9 +55,9 @@ def ranking_experiment(
     )
 
 
-def conduct_ranking(experiment: Experiment, out: Path | None, **how: Any) -> RunSummary:
-    """As `conduct`, spending the further imputations on those that might yet come first."""
-    return conduct(experiment, out, again=partial(_more_for_leaders, experiment), **how)
+def run_ranking(experiment: Experiment, out: Path | None, **how: Any) -> RunSummary:
+    """As `run_experiment`, spending the further imputations on those that might yet come first."""
+    return run_experiment(experiment, out, again=partial(_more_for_leaders, experiment), **how)
 
 
 def _more_for_leaders(experiment: Experiment, so_far: RunSummary) -> Experiment | None:

@@ -3,20 +3,29 @@
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from imputeval.core.errors import InputError, NotApplicableError
+from imputeval.core.notes import SET_ASIDE, of_kind
 from imputeval.execution.execute import Executor
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment
 from imputeval.experiment.manifest import prepare
+from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import Store
 from imputeval.report.render.progress import progress_display
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.inputs import input_files, whole_number
 
+_PROGRESS_LABELS = {
+    RunKind.RANK: "Ranking",
+    RunKind.ANALYSE: "Imputing and fitting",
+    RunKind.REHEARSAL: "Rehearsing",
+}
 
-def conduct(
+
+def run_experiment(
     experiment: Experiment,
     out: Path | None,
     *,
@@ -37,19 +46,21 @@ def conduct(
         directory = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         store = Store(directory, temporary=out is None or not reported)
         require_usable(experiment, store)
+        if _resumes_benchmark(experiment, store):
+            experiment = replace(experiment, kind=RunKind.BENCHMARK)
         prepared = prepare(experiment, loaded=loaded)
         stack.enter_context(store.writing(prepared.plan.manifest))
         while True:
-            with progress_display(_verb(experiment)) as progress:
+            with progress_display(_PROGRESS_LABELS.get(experiment.kind, "Running")) as progress:
                 executor.execute(prepared, store, progress)
             if (following := again(analysis := RunSummary.of(store))) is None:
                 break
             (only,) = prepared.datasets.values()
             prepared = prepare(following, loaded=only)
             store.describe(prepared.plan.manifest)
-        if analysis.is_ranking and (analysis.ranking["status"] == "skipped").all():
+        if experiment.kind is RunKind.RANK and (analysis.ranking["status"] == "skipped").all():
             score = experiment.components["scores"][0].label
-            aside = [note for note in analysis.notes if "set aside" in note]
+            aside = of_kind(SET_ASIDE, analysis.notes)
             raise NotApplicableError(
                 " ".join([f"{score} does not apply. {analysis.ranking['error'][0]}", *aside])
             )
@@ -64,10 +75,12 @@ def new_executor(jobs: int | None, scheduler: str | None = None) -> Executor:
     return Executor(None if jobs is None else whole_number("jobs", jobs, least=1), scheduler)
 
 
-def _verb(experiment: Experiment) -> str:
-    if experiment.kind == "run":
-        return "Rehearsing" if experiment.delivered else "Running"
-    return "Ranking" if experiment.is_ranking else "Imputing and fitting"
+def _resumes_benchmark(experiment: Experiment, store: Store) -> bool:
+    """Whether this is a benchmark's saved study, run into that benchmark's directory."""
+    if not store.has_manifest:
+        return False
+    held = store.manifest()
+    return bool(held["kind"] == RunKind.BENCHMARK and held["config"]["name"] == experiment.name)
 
 
 def require_usable(experiment: Experiment, store: Store) -> None:

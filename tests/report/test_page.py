@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import imputeval
-from imputeval.core import defaults
 from tests.support import mixed, with_gaps
 
 NAME = "<b>x</b> $a_b$"
@@ -113,16 +112,14 @@ def test_control_characters_reach_neither_the_page_nor_the_tables(tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["study", defaults.BENCHMARK_NAME])
-def test_a_study_of_several_tables_leads_with_standings_and_a_benchmark_has_no_more(tmp_path, name):
+def test_a_study_of_several_tables_leads_with_standings(tmp_path):
     study = {
-        "name": name,
         "datasets": [{"use": "correlated_pair", "grid": {"n": [40, 50, 60]}}],
         "imputers": ["mean", "mice_norm"],
         "scores": ["full_information"],
     }
     printed = repr(imputeval.run(study, out=tmp_path, jobs=1))
     figures = {path.stem for path in (tmp_path / "figures").iterdir()}
-    assert {"standings", "tables"} <= figures
-    assert ("scores-1" in figures) == ("\nScores\n" in printed) == (name == "study")
+    assert {"standings", "tables", "scores-1"} <= figures
+    assert "\nScores\n" in printed
     assert printed.startswith("Standings")

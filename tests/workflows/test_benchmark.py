@@ -7,6 +7,7 @@ import pytest
 
 import imputeval
 from imputeval.core import defaults, yaml_text
+from imputeval.experiment.store import Store
 from imputeval.report.render.table import Table
 from imputeval.report.study.standings import as_markdown
 from tests.support import ROOT
@@ -64,6 +65,12 @@ def test_the_saved_study_is_the_one_that_ran_and_an_edited_one_is_kept(cli):
     cli("benchmark", "mice_sample", "--out", "b", "-j", 1)
     assert cli("run", "b/benchmark.yaml", "--out", "again", "-j", 1).code == 0
     assert imputeval.load("again").scores["value"].equals(imputeval.load("b").scores["value"])
+    assert Path("again/figures/scores-1.svg").exists()
+
+    resumed = cli("run", "b/benchmark.yaml", "--out", "b", "-j", 1)
+    assert (resumed.code, Store(Path("b")).manifest()["kind"]) == (0, "benchmark")
+    assert {path.stem for path in Path("b/figures").iterdir()} == {"standings", "tables"}
+    assert "\nScores\n" not in resumed.out
 
     study = Path("b/benchmark.yaml")
     study.write_text(edited := study.read_text().replace("repeats: 2", "repeats: 3"))

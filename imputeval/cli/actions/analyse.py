@@ -6,7 +6,7 @@ from imputeval.cli.actions.shared import Request, resumable, tell
 from imputeval.core.errors import InputError
 from imputeval.report import exports
 from imputeval.report.render.terminal import show_results
-from imputeval.workflows.analyse.steps import Question, analysed
+from imputeval.workflows.analyse.steps import AnalyseOptions, run_analysis
 
 
 def question(
@@ -16,11 +16,11 @@ def question(
     imputations: int | None,
     shifts: list[str],
     rehearse: bool,
-) -> Question:
+) -> AnalyseOptions:
     parts = [text.rpartition("=") for text in shifts]
     if len(parts) > 1 or not all(column for column, _, _ in parts):
         raise InputError("Give --shift once, with a column and numbers: --shift income=-500,500.")
-    return Question(
+    return AnalyseOptions(
         data=request.dataset,
         task=task,
         imputers=imputers or None,
@@ -32,10 +32,10 @@ def question(
 
 
 def analyse(
-    question: Question, request: Request, jobs: int | None, out: Path | None, style: str
+    question: AnalyseOptions, request: Request, jobs: int | None, out: Path | None, style: str
 ) -> int:
     with resumable(out):
-        analysis = analysed(question, request.registry, out, jobs)
+        analysis = run_analysis(question, request.registry, out, jobs)
     tell(analysis.notes, report_in=out)
     if style == "table":
         show_results(analysis)

@@ -12,7 +12,7 @@ from imputeval.report.render.terminal import printable, say, show_table
 from imputeval.report.study.standings import standings_table
 from imputeval.report.study.summary import failure_table
 from imputeval.report.summary import verdict
-from imputeval.summaries.standings import yardstick
+from imputeval.summaries.standings import standings_score
 from imputeval.workflows.benchmark import MARKDOWN, STUDY, Benchmark
 
 
@@ -27,7 +27,7 @@ def benchmark(
         analysis = study.run([summary, *problems], jobs)
     tell([note for note in analysis.notes if note not in (summary, *problems)], report_in=study.out)
     say(f"Wrote {study.out / MARKDOWN} and {study.out / STUDY}")
-    if yardstick(analysis):
+    if standings_score(analysis):
         show_table(standings_table(analysis))
     if len(analysis.failures):
         show_table(failure_table(analysis))

@@ -5,7 +5,7 @@ from pathlib import Path
 from imputeval.cli.actions.shared import Request, resumable, tell
 from imputeval.report import exports
 from imputeval.report.render.terminal import show_results
-from imputeval.workflows.rank import conduct_ranking, ranking_experiment
+from imputeval.workflows.rank import ranking_experiment, run_ranking
 
 
 def rank(
@@ -28,7 +28,7 @@ def rank(
         max_rows=max_rows,
     )
     with resumable(out):
-        analysis = conduct_ranking(experiment, out, jobs=jobs)
+        analysis = run_ranking(experiment, out, jobs=jobs)
     tell(analysis.notes, report_in=out)
     if style == "table":
         show_results(analysis)

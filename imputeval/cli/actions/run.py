@@ -10,7 +10,7 @@ from imputeval.experiment.store import Store
 from imputeval.report import overview
 from imputeval.report.render.terminal import show_results, show_table
 from imputeval.summaries.run_summary import RunSummary
-from imputeval.workflows.run import conduct
+from imputeval.workflows.run import run_experiment
 
 
 def run(
@@ -29,7 +29,7 @@ def run(
     if out is None:
         raise InputError("A run needs a directory for its results. Add --out DIR, or --dry-run.")
     with resumable(out):
-        analysis = conduct(experiment, out, jobs=jobs, scheduler=scheduler)
+        analysis = run_experiment(experiment, out, jobs=jobs, scheduler=scheduler)
     tell(analysis.notes, report_in=out)
     show_results(analysis)
     return 1 if len(analysis.failures) else 0

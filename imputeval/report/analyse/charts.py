@@ -16,7 +16,7 @@ _QUANTITIES, _REHEARSED, _COLUMNS, _TRACED_IMPUTERS = 24, 8, 9, 3
 
 
 def analyse_charts(analysis: RunSummary) -> Iterator[Chart]:
-    account = analysis.plan.manifest["analysis"]
+    record = analysis.plan.analysis
     shown, left_out = _first(analysis.estimates, _QUANTITIES)
     if len(shown):
         yield Chart(
@@ -25,12 +25,12 @@ def analyse_charts(analysis: RunSummary) -> Iterator[Chart]:
             "Estimates with 95% intervals, each quantity on its own scale." + left_out,
             partial(analyse_figures.forest, unshifted(shown)),
         )
-    if account["shifted"] and len(shifted := shown.dropna(subset="shift")):
+    if record.shifted and len(shifted := shown.dropna(subset="shift")):
         yield Chart(
             "shifts",
             "What if the gaps are not at random?",
             "Estimates with 95% intervals. A conclusion turns where a band meets 0." + left_out,
-            partial(analyse_figures.shifts, shifted, account["shifted"]),
+            partial(analyse_figures.shifts, shifted, record.shifted),
         )
     if analysis.rehearsal is not None and len(analysis.rehearsal.validity):
         shown, left_out = _first(analysis.rehearsal.validity, _REHEARSED)
@@ -45,7 +45,7 @@ def analyse_charts(analysis: RunSummary) -> Iterator[Chart]:
 
 def _imputation_charts(analysis: RunSummary) -> Iterator[Chart]:
     """The model's own variables come first, and then those with the most gaps."""
-    modelled = analysis.plan.manifest["analysis"]["gaps"]
+    modelled = analysis.plan.analysis.gaps
     columns = sorted(
         (column for column in analysis.profile["columns"] if column["gaps"]),
         key=lambda column: (column["name"] not in modelled, -column["gaps"]),

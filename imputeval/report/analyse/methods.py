@@ -17,9 +17,9 @@ def methods_paragraph(analysis: RunSummary) -> str:
 
 
 def _gaps(analysis: RunSummary) -> Iterator[str]:
-    account = analysis.plan.manifest["analysis"]
-    rows, whole = account["rows"], account["complete_cases"]
-    shares = [f"{name} ({gaps / rows:.1%})" for name, gaps in account["gaps"].items()]
+    record = analysis.plan.analysis
+    rows, whole = record.rows, record.complete_cases
+    shares = [f"{name} ({gaps / rows:.1%})" for name, gaps in record.gaps.items()]
     if left_out := analysis.plan.manifest["data"][0]["rows"] - rows:
         yield f"We left out {plural(left_out, 'row')} where a variable of the model did not apply."
     where = f"; values were missing in {in_words(shares)}" if shares else ""
@@ -28,7 +28,7 @@ def _gaps(analysis: RunSummary) -> Iterator[str]:
 
 def _imputation(analysis: RunSummary) -> Iterator[str]:
     manifest = analysis.plan.manifest
-    config, account = manifest["config"], manifest["analysis"]
+    config, record = manifest["config"], analysis.plan.analysis
     methods = [_method(entry, analysis) for entry in config["imputers"]]
     yield (
         f"Assuming that values were missing at random, we made "
@@ -36,26 +36,24 @@ def _imputation(analysis: RunSummary) -> Iterator[str]:
         f"in imputeval {manifest['versions']['imputeval']} (seed {config['seed']}), from a table "
         f"of {plural(manifest['data'][0]['columns'], 'variable')}."
     )
-    if choice := account["choice"]:
+    if choice := record.choice:
         yield (
-            f"This method had the best {choice['score']} score on the incomplete table among "
-            f"{in_words(choice['candidates'])}."
+            f"This method had the best {choice.score} score on the incomplete table among "
+            f"{in_words(choice.candidates)}."
         )
     listed = manifest["data"][0]["rules"]["rules"]
     if rules := [rule["text"] for rule in listed if rule["declared"] or rule["relates"]]:
         yield f"Imputed values were bound by these rules: {in_words(rules)}."
-    if account["group"]:
-        yield f"Rows with the same {account['group']} were imputed as a group."
-    if pilot := account["pilot"]:
+    if record.group:
+        yield f"Rows with the same {record.group} were imputed as a group."
+    if pilot := record.pilot:
         bounded = (
-            ""
-            if pilot["needed"] == config["imputations"]
-            else f", which asked for {pilot['needed']}"
+            "" if pilot.needed == config["imputations"] else f", which asked for {pilot.needed}"
         )
         yield (
             "The number of imputations was guided by the two-stage rule of von Hippel (2020)"
             f"{bounded}: the largest fraction of missing information in a pilot of "
-            f"{pilot['imputations']} was {pilot['fmi']:.2f}."
+            f"{pilot.imputations} was {pilot.fmi:.2f}."
         )
 
 
@@ -87,7 +85,7 @@ def _pooling(analysis: RunSummary) -> Iterator[str]:
 
 
 def _checks(analysis: RunSummary) -> Iterator[str]:
-    if column := analysis.plan.manifest["analysis"]["shifted"]:
+    if column := analysis.plan.analysis.shifted:
         shifts = [f"{task['shift']:g}" for task in analysis.plan.entries("tasks")[1:]]
         yield (
             "To see how much rests on missingness at random, we added "

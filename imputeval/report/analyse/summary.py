@@ -56,19 +56,19 @@ def _estimate_table(analysis: RunSummary) -> Table:
         ]
         for name, row, typical in _by_quantity(unshifted(analysis.estimates))
     ]
-    account = analysis.plan.manifest["analysis"]
+    record = analysis.plan.analysis
     return Table(
-        f"Estimates: {account['model']}",
+        f"Estimates: {record.model}",
         ["quantity", "imputer", "estimate", "± se", "95% interval", "fmi"],
         rows,
         range(2, 6),
-        f"{COMPLETE_CASES} uses the {account['complete_cases']:,} rows that have all the model's "
+        f"{COMPLETE_CASES} uses the {record.complete_cases:,} rows that have all the model's "
         "variables. fmi is the fraction of information that the gaps cost.",
     )
 
 
 def _shift_table(analysis: RunSummary) -> Table:
-    column = analysis.plan.manifest["analysis"]["shifted"]
+    column = analysis.plan.analysis.shifted
     rows = [
         [name, row.imputer, f"{row.shift:g}", number(row.estimate, size), _interval(row, size)]
         for name, row, size in _by_quantity(analysis.estimates.dropna(subset="shift"))
@@ -122,7 +122,7 @@ def analyse_verdict(analysis: RunSummary) -> str:
     names = list(imputed["imputer"].unique())
     sentences = [
         f"Pooled over {plural(int(imputed['imputations'].max()), 'imputation')} by "
-        f"{in_words(names)}, on {plural(manifest['analysis']['rows'], 'row')}."
+        f"{in_words(names)}, on {plural(analysis.plan.analysis.rows, 'row')}."
     ]
     if (lost := imputed[imputed["fmi"] >= 0.01]).size:
         worst = lost.loc[lost["fmi"].idxmax()]
@@ -135,7 +135,7 @@ def analyse_verdict(analysis: RunSummary) -> str:
 
 
 def shift_sentences(analysis: RunSummary) -> list[str]:
-    table, column = analysis.estimates, analysis.plan.manifest["analysis"]["shifted"]
+    table, column = analysis.estimates, analysis.plan.analysis.shifted
     if column is None or table["lower"][table["shift"].notna()].isna().all():
         return []
     slopes = table[~table["quantity"].isin(_INTERCEPTS)]

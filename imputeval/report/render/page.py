@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from imputeval.core.errors import plural
+from imputeval.experiment.run_kind import RunKind
 from imputeval.report import summary
 from imputeval.report.analyse.methods import methods_paragraph
 from imputeval.report.gallery import charts
@@ -39,7 +40,7 @@ def page_html(analysis: RunSummary, drawn: Sequence[tuple[Chart, str]]) -> str:
     config, data = manifest["config"], manifest["data"]
     facts = (
         [plural(data[0]["rows"], "row"), plural(data[0]["columns"], "usable column")]
-        if analysis.kind != "run"
+        if analysis.kind.is_on_one_table
         else [plural(len(data), "dataset"), plural(config["repeats"], "repeat")]
     )
     varies = any(analysis.plan.imputations(i) < config["imputations"] for i in config["imputers"])
@@ -55,7 +56,7 @@ def page_html(analysis: RunSummary, drawn: Sequence[tuple[Chart, str]]) -> str:
         notes=analysis.notes,
         tables=summary.main_tables(analysis),
         drawn=drawn,
-        methods=methods_paragraph(analysis) if analysis.kind == "analyse" else "",
+        methods=methods_paragraph(analysis) if analysis.kind is RunKind.ANALYSE else "",
         rules=_rule_tables(data),
         timings=summary.timing_table(analysis),
         versions=manifest["versions"],

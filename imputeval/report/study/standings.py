@@ -5,7 +5,7 @@ import re
 from imputeval.experiment.config import COMPLETE
 from imputeval.report.render.table import Table, number, printable
 from imputeval.summaries.run_summary import RunSummary
-from imputeval.summaries.standings import reference, standings, yardstick
+from imputeval.summaries.standings import reference, standings, standings_score
 
 
 def standings_table(analysis: RunSummary) -> Table:
@@ -21,9 +21,9 @@ def standings_table(analysis: RunSummary) -> Table:
         for row in standings(analysis).itertuples()
     ]
     caption = (
-        f"Rank and distance are by {yardstick(analysis)}, ± a standard error over the tables; "
-        f"less is better. Distance is relative to {reference(analysis)}'s, and a failure ranks "
-        "last. Seconds are an imputation's median."
+        f"Rank and distance are by {standings_score(analysis)}, ± a standard error over the "
+        f"tables; less is better. Distance is relative to {reference(analysis)}'s, and a failure "
+        "ranks last. Seconds are an imputation's median."
     )
     complete = analysis.validity.loc[analysis.validity["imputer"] == COMPLETE, "coverage"]
     if len(complete):

@@ -10,6 +10,7 @@ from imputeval.core.registry import Registry
 from imputeval.core.seeds import digest
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment
+from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.sampling import with_rows
 from imputeval.rules.enforcing import skips
 from imputeval.rules.language.scales import cells_of
@@ -55,6 +56,7 @@ def rehearsal(
     }
     return (
         Experiment(
+            kind=RunKind.REHEARSAL,
             name=f"{experiment.name}: rehearsal",
             components=components,
             seed=experiment.seed,

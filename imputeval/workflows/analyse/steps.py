@@ -10,14 +10,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from imputeval.core import defaults, specs
 from imputeval.core.errors import InputError, NotApplicableError, require_columns
+from imputeval.core.notes import as_notes
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
+from imputeval.experiment.analyse_record import AnalyseRecord, ImputerChoice, Pilot
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment, listed, require_free_labels
 from imputeval.experiment.manifest import checked_task
+from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.shifts import Shift, ShiftedTask, open_cells
 from imputeval.experiment.store import RANKING, REHEARSAL, Store
 from imputeval.experiment.task_input import TaskInput
@@ -28,14 +32,14 @@ from imputeval.workflows.analyse.notes import model_notes, unasked
 from imputeval.workflows.analyse.rehearsal import rehearsal
 from imputeval.workflows.analyse.task import resolve_task, with_its_variables
 from imputeval.workflows.inputs import load_dataset, whole_number
-from imputeval.workflows.rank import conduct_ranking, ranking_experiment
-from imputeval.workflows.run import conduct, new_executor, require_usable
+from imputeval.workflows.rank import ranking_experiment, run_ranking
+from imputeval.workflows.run import new_executor, require_usable, run_experiment
 
 _MAX_SHIFTS, _MOST_ASKED = 50, 1000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
+class AnalyseOptions:
     """What was asked. `shift` maps one column to the amounts."""
 
     data: Component
@@ -47,19 +51,19 @@ class Question:
     seed: int
 
 
-def analysed(
-    question: Question, registry: Registry, out: Path | None, jobs: int | None
+def run_analysis(
+    question: AnalyseOptions, registry: Registry, out: Path | None, jobs: int | None
 ) -> RunSummary:
     experiment, loaded, given = _experiment(question, registry)
     with ExitStack() as stack:
         directory = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         require_usable(experiment, Store(directory))
         executor, kept = stack.enter_context(new_executor(jobs)), out is not None
-        run = partial(conduct, executor=executor, loaded=loaded, reported=kept)
+        run = partial(run_experiment, executor=executor, loaded=loaded, reported=kept)
         if loaded.has_gaps and question.imputers is None:
             ranking = _ranking(question, registry)
             try:
-                found = conduct_ranking(
+                found = run_ranking(
                     ranking,
                     directory / RANKING,
                     executor=executor,
@@ -84,7 +88,7 @@ def analysed(
 
 
 def _experiment(
-    question: Question, registry: Registry
+    question: AnalyseOptions, registry: Registry
 ) -> tuple[Experiment, LoadedDataset, TaskInput]:
     """All that can be refused is refused here, before any imputing."""
     count = PILOT if question.imputations is None else question.imputations
@@ -105,7 +109,9 @@ def _experiment(
         notes.append("The table has no gaps in its usable columns, so nothing was imputed.")
     elif column and not loaded.whole_case.rules.linked([column]) & set(given.variables):
         notes.append(f"The model does not use {column!r}, so shifting it changes nothing.")
+    gaps = _model_gaps(loaded, given.variables)
     experiment = Experiment(
+        kind=RunKind.ANALYSE,
         name=question.data.label,
         seed=whole_number("seed", question.seed),
         imputations=count,
@@ -117,29 +123,24 @@ def _experiment(
             "scores": [],
             "tasks": [task, *(ShiftedTask.of(task, Shift(column or "", a)) for a in amounts)],
         },
-        notes=notes,
-        account={
-            "model": task.options.get("formula") or task.label,
-            **_counts(loaded, given.variables),
-            "group": group,
-            "shifted": column,
-            "choice": None,
-            "pilot": None,
-            "rehearsed": False,
-        },
+        notes=as_notes("model", notes),
+        analysis=AnalyseRecord(
+            model=task.options.get("formula") or task.label,
+            rows=len(gaps),
+            complete_cases=int((~gaps.any(axis=1)).sum()),
+            gaps={name: int(count) for name, count in gaps.sum().items() if count},
+            group=group,
+            shifted=column,
+        ),
     )
     return experiment, loaded, given
 
 
-def _counts(loaded: LoadedDataset, variables: list[str]) -> dict[str, Any]:
+def _model_gaps(loaded: LoadedDataset, variables: list[str]) -> pd.DataFrame:
+    """Where the model's variables are missing, in the rows where all of them apply."""
     gaps = loaded.whole.table[variables].isna()
-    absent = unasked(loaded.whole_case, variables).values()
-    gaps = gaps[~np.any([np.zeros(len(gaps), bool), *absent], axis=0)]
-    return {
-        "rows": len(gaps),
-        "complete_cases": int((~gaps.any(axis=1)).sum()),
-        "gaps": {name: int(count) for name, count in gaps.sum().items() if count},
-    }
+    not_applicable = unasked(loaded.whole_case, variables).values()
+    return gaps[~np.any([np.zeros(len(gaps), bool), *not_applicable], axis=0)]
 
 
 def _shifts(shift: Any, loaded: LoadedDataset) -> tuple[str | None, Sequence[float]]:
@@ -168,11 +169,13 @@ def _shifts(shift: Any, loaded: LoadedDataset) -> tuple[str | None, Sequence[flo
     return column, [amount for amount in amounts if amount]
 
 
-def _noted(experiment: Experiment, *notes: str, **account: Any) -> Experiment:
+def _noted(experiment: Experiment, *notes: str, **decisions: Any) -> Experiment:
+    """The experiment with these notes added, and these fields of its AnalyseRecord set."""
+    assert experiment.analysis is not None
     return replace(
         experiment,
-        notes=[*experiment.notes, *notes],
-        account={**(experiment.account or {}), **account},
+        notes=[*experiment.notes, *as_notes("analyse", notes)],
+        analysis=replace(experiment.analysis, **decisions),
     )
 
 
@@ -180,7 +183,7 @@ def _with_imputer(experiment: Experiment, imputer: Component) -> Experiment:
     return replace(experiment, components={**experiment.components, "imputers": [imputer]})
 
 
-def _ranking(question: Question, registry: Registry) -> Experiment:
+def _ranking(question: AnalyseOptions, registry: Registry) -> Experiment:
     field = [specs.resolve_one("imputers", name, registry) for name in defaults.IMPUTERS]
     return ranking_experiment(
         question.data,
@@ -210,7 +213,7 @@ def _with_best(experiment: Experiment, ranking: Experiment, found: RunSummary) -
         f"Chose {best.label}, the best by {score} of the imputers whose intervals can be pooled "
         f"({values}). -i names others.",
         *doubts,
-        choice={"score": score, "candidates": names},
+        choice=ImputerChoice(score, names),
     )
 
 
@@ -236,5 +239,5 @@ def _with_enough_imputations(experiment: Experiment, pilot: RunSummary) -> Exper
     return _noted(
         replace(experiment, imputations=count),
         note,
-        pilot={"imputations": PILOT, "fmi": float(worst["fmi"]), "needed": needed},
+        pilot=Pilot(PILOT, float(worst["fmi"]), needed),
     )
