@@ -11,6 +11,7 @@ import pandas as pd
 
 from imputeval.contracts.checked import CheckedImputer, checked_ampute
 from imputeval.core.errors import InputError, describe
+from imputeval.core.notes import SET_ASIDE, Note
 from imputeval.core.protocols import Array, Data
 from imputeval.core.seeds import digest, stream
 from imputeval.core.specs import Component
@@ -185,8 +186,10 @@ class LoadedDataset:
         notes = [
             f"Ranked on a random sample of {len(rows):,} of the {total:,} rows; "
             "--max-rows 0 uses all.",
-            *(f"Column {name!r} was set aside: it has no values in the sample." for name in lost),
         ]
+        for name in lost:
+            text = f"Column {name!r} was set aside: it has no values in the sample."
+            notes.append(Note(SET_ASIDE, text, column=name))
         complete = (
             None
             if form.complete is None

@@ -11,6 +11,7 @@ import pandas as pd
 from pandas.api import types
 
 from imputeval.core.errors import InputError, plural, quoted, require_columns
+from imputeval.core.notes import SET_ASIDE, Note
 from imputeval.core.protocols import Array, Data
 from imputeval.files import limits
 from imputeval.files.names import unique_names
@@ -78,7 +79,8 @@ def normalise(data: Data) -> NormalForm:
         if str(label).strip() not in ("", name):
             notes.append(f"The repeated header {label!r} is called {name!r} here.")
         if typed.reason and forced.get(name) != "exclude":
-            notes.append(f"Column {name!r} was set aside: {typed.reason}.")
+            text = f"Column {name!r} was set aside: {typed.reason}."
+            notes.append(Note(SET_ASIDE, text, column=name))
         notes += typed.notes
     kept = {name: typed.values for name, typed in columns.items() if typed.kind != "set aside"}
     table = pd.DataFrame(kept, index=pd.RangeIndex(len(original)))
