@@ -1,3 +1,4 @@
+import html
 import json
 import shutil
 from pathlib import Path
@@ -112,19 +113,25 @@ def test_a_later_format_is_refused(tmp_path):
         imputeval.load(tmp_path)
 
 
-@pytest.mark.parametrize(
-    ("kept", "figure"),
-    [
-        ("format_1/run", "tasks-1"),
-        ("format_1/rank", "distributions"),
-        ("format_2/run", "validity-1"),
-        ("format_2/rank", "distributions"),
-        ("format_2/analyse", "rehearsal"),
-    ],
-)
-def test_a_directory_of_each_format_opens_whole(cli, kept, figure):
-    """These directories are what the formats look like. Never write them again."""
-    source = Path(__file__).parent / kept
+# Each directory, a figure of its report, and words from each note that its release gave.
+FOUND, DETERMINISTIC, SET_ASIDE = "double = 2 * ", "deterministic", "Column 'same'"
+DIRECTORIES = [
+    ("format_1/run", "tasks-1", []),
+    ("format_1/rank", "distributions", []),
+    ("format_2/run", "validity-1", [DETERMINISTIC]),
+    ("format_2/rank", "distributions", [FOUND, "70 cells"]),
+    ("format_2/analyse", "rehearsal", [FOUND]),
+    ("format_2/release_0_2/run", "validity-1", ["100 rows", DETERMINISTIC, "not poolable"]),
+    ("format_2/release_0_2/rank", "distributions", [SET_ASIDE, FOUND, "A word from the imputer."]),
+    ("format_2/release_0_2/analyse", "shifts", ["clustered", SET_ASIDE, FOUND, DETERMINISTIC]),
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("directory", "figure", "notes"), DIRECTORIES)
+def test_a_directory_of_each_format_opens_whole(cli, directory, figure, notes):
+    """Earlier versions wrote these directories. Never write them again."""
+    source = Path(__file__).parent / directory
     shutil.copytree(source, "copy", ignore=shutil.ignore_patterns("*.csv"))
     done = cli("report", "copy")
     assert (done.code, "Unfinished" in done.err) == (0, False)
@@ -136,3 +143,8 @@ def test_a_directory_of_each_format_opens_whole(cli, kept, figure):
             pd.read_csv(Path("copy", path.name))[written.columns], written
         )
     assert Path(f"copy/figures/{figure}.svg").exists()
+    loaded = imputeval.load("copy").notes
+    page = html.unescape(Path("copy/report.html").read_text(encoding="utf-8"))
+    for words in notes:
+        assert sum(words in note for note in loaded) == 1, words
+        assert words in page

@@ -1,7 +1,8 @@
-"""Print the public surface as JSON. surface_0_1.json is what release 0.1.0 printed."""
+"""Print the public surface as JSON. Each surface_*.json is what that release printed."""
 
 import inspect
 import json
+from pathlib import Path
 
 import typer.main
 
@@ -9,6 +10,10 @@ import imputeval
 import imputeval.testing
 from imputeval.cli.commands import app
 from imputeval.core.registry import installed
+
+FUNCTIONS = ["ampute", "analyse", "impute", "load", "rank", "run"]
+CLASSES = ["AutoImputer", "Data", "Estimate", "Scored", "Trial"]
+DIRECTORIES = Path(__file__).parent.parent / "experiment/format_2/release_0_2"
 
 
 def arguments(function):
@@ -20,11 +25,18 @@ def arguments(function):
     }
 
 
+def members(cls):
+    return {"named": [name for name in dir(cls) if name[0] != "_" or name == "_repr_html_"]}
+
+
 def surface():
-    names = ["Data", "Estimate", "Scored", "Trial", "ampute", "impute", "load", "rank", "run"]
-    found = {name: arguments(getattr(imputeval, name)) for name in names}
+    found = {name: arguments(getattr(imputeval, name)) for name in FUNCTIONS + CLASSES}
     found["check_imputer"] = arguments(imputeval.testing.check_imputer)
     found["names"] = {"named": [*imputeval.__all__, *imputeval.testing.CHECKS]}
+    for name in ("fit", "transform"):
+        found[f"AutoImputer.{name}"] = arguments(getattr(imputeval.AutoImputer, name))
+    for name in ("rank", "analyse", "run"):
+        found[f"result of {name}"] = members(type(imputeval.load(DIRECTORIES / name)))
     for kind, entries in installed().entries.items():
         for name, (entry, *_) in entries.items():
             if entry.plugin == "imputeval":
