@@ -62,17 +62,18 @@ def _propagate(book: Rulebook, cells: Cells, guess: Cells | None) -> None:
 
 def _shared_out(book: Rulebook, formula: Formula, name: str, cells: Cells, guess: Cells) -> Cells:
     """Guesses moved so that a sum whose total is known comes out, in the rows that lack `name`."""
-    assert formula.linear is not None
-    parts = [part for part in formula.inputs if formula.linear[part]]
+    form = formula.linear
+    assert form is not None
+    parts = [part for part in formula.inputs if form.weights[part]]
     rows = np.isnan(cells[name]) & (np.isnan([cells[part] for part in parts]).sum(axis=0) > 1)
     if formula.target:
         rows &= ~np.isnan(cells[formula.target])
     if not rows.any():
         return {}
     own, scales = rows_of(cells, rows), [book.scales[part] for part in parts]
-    weights = np.array([formula.linear[part] for part in parts])[:, None]
-    terms = {n: formula.linear[n] * book.scales[n].decode(own[n]) for n in formula.columns}
-    remainder = -formula.linear[""] - np.nansum(list(terms.values()), axis=0)
+    weights = np.array([form.weights[part] for part in parts])[:, None]
+    terms = {n: form.weights[n] * book.scales[n].decode(own[n]) for n in formula.columns}
+    remainder = -form.constant - np.nansum(list(terms.values()), axis=0)
     open_ = np.isnan([own[part] for part in parts])
     guessed = [scale.decode(guess[part][rows]) for part, scale in zip(parts, scales, strict=True)]
     amounts = np.nan_to_num(guessed) * weights * open_

@@ -13,59 +13,76 @@ from imputeval.rules.language.kinds import Rule, known_rows
 from imputeval.rules.language.scales import Cells
 from imputeval.rules.language.syntax import MAX_LENGTH, spell
 
-# A key must repeat, or it would merely list the rows.
-_ROWS_A_KEY = 3
-_APART = 3
-_MAX_BANDS, _BAND_ROWS = 12, 5
+# A key's values must repeat: a column of unique values would decide every other column.
+_ROWS_PER_KEY = 3
+# Dummies that are not neighbours need this many times the evidence, because a few people who
+# each have many rows can make unrelated columns look exclusive.
+_SCATTERED_FACTOR = 3
+_MAX_BANDS, _MIN_BAND_ROWS = 12, 5
 
 
 def find_dummies(binder: Binder, taken: set[str]) -> Iterator[Rule]:
+    """Sets of 0/1 columns of which exactly one, or at most one, is 1 in a row.
+
+    1. From each column, collect later ones that are never 1 together with any collected so far:
+       in a first pass only its neighbours, in a second any.
+    2. Unless every row has a 1 among them, drop columns so rare that chance explains this.
+    3. Accept the set if independent columns would have overlapped in enough rows.
+    """
     names = [name for name, scale in binder.scales.items() if scale.is_dummy and name not in taken]
     if len(names) < 2:
         return
     values = np.column_stack([binder.scales[n].decode(binder.cells[n]) for n in names])
     ones, present = (values == 1).astype(np.float32), (~np.isnan(values)).astype(np.float32)
-    exclusive, beside = ones.T @ ones == 0, ones.T @ present
-    # Independent columns would both be 1 in this many rows, and in none with odds of e^-that.
-    expected = beside * beside.T / np.maximum(present.T @ present, 1)
+    # Two independent columns are both 1 in `expected` rows, and in none with chance exp(-expected).
+    ones_beside = ones.T @ present
+    expected = ones_beside * ones_beside.T / np.maximum(present.T @ present, 1)
+    exclusive = (ones.T @ ones == 0) & (expected > 0)
+    np.fill_diagonal(expected, 0)
     free, enough = set(range(len(names))), required(len(names) ** 2)
-    # Dummies of one category mostly stand side by side. Others need far more evidence, as a few
-    # people seen many times can make unrelated columns look exclusive.
-    for apart, first in product((False, True), range(len(names))):
-        members = [first] if first in free else []
-        for other in range(first + 1, len(names) if members else 0):
-            if other in free and exclusive[other, members].all() and expected[other, members].all():
+    for scattered, first in product((False, True), range(len(names))):
+        if first not in free:
+            continue
+        members = [first]
+        for other in range(first + 1, len(names)):
+            if other in free and exclusive[other, members].all():
                 members.append(other)
-            if _is_exhaustive(values[:, members]) or not (apart or members[-1] == other):
+            if _is_exhaustive(values[:, members]) or not (scattered or members[-1] == other):
                 break
-        needed = enough * (_APART if apart else 1)
-        # A rare column can miss the others by chance, unless it is what completes them.
-        while len(members) > 1 and not (whole := _is_exhaustive(values[:, members])):
-            overlaps = (expected[np.ix_(members, members)] * (1 - np.eye(len(members)))).sum(axis=1)
-            if overlaps.min() >= (needed if apart else np.log(1000 * len(names))):
+        needed = enough * _SCATTERED_FACTOR if scattered else enough
+        while len(members) > 1 and not (exhaustive := _is_exhaustive(values[:, members])):
+            overlaps = expected[np.ix_(members, members)].sum(axis=1, dtype=float)
+            if overlaps.min() >= (needed if scattered else np.log(1000 * len(names))):
                 break
             del members[overlaps.argmin()]
         if len(members) < 2:
             continue
-        together = np.triu(expected[np.ix_(members, members)], 1).sum()
-        text = " + ".join(spell(names[c]) for c in members) + (" = 1" if whole else " <= 1")
-        if together >= (enough / 2 if whole else needed) and len(text) <= MAX_LENGTH:
+        evidence = np.triu(expected[np.ix_(members, members)]).sum()
+        text = " + ".join(spell(names[c]) for c in members) + (" = 1" if exhaustive else " <= 1")
+        if evidence >= (enough / 2 if exhaustive else needed) and len(text) <= MAX_LENGTH:
             free -= set(members)
             yield binder.rule(text)
 
 
 def _is_exhaustive(values: Array) -> bool:
+    """Whether no complete row is all zeros, and enough rows are complete to show it."""
     totals = values.sum(axis=1)
     return bool(np.count_nonzero(totals == 1) >= 20 and not (totals == 0).any())
 
 
 def find_lookups(binder: Binder, rows: Array, taken: set[str]) -> Iterator[Rule]:
-    """At most one key for each column: that with the fewest gaps, then the fewest values."""
+    """Columns that a key column decides: a coarser category, or bands of a number.
+
+    1. Try as keys first the columns with the fewest gaps, then those with the fewest values.
+    2. Sort the sample of `rows` by the key. A candidate changes only where the key does.
+    3. Accept it if that is beyond chance and holds in the whole table. Each column gets one key.
+    """
     names = list(binder.scales)
     sample = np.column_stack([binder.cells[name][rows] for name in names])
-    # Repeated rows agree in everything, and show nothing.
+    # Duplicate rows are no evidence, so drop them. But where most rows are duplicates, the table
+    # simply consists of categories.
     first = np.unique(np.nan_to_num(sample, nan=np.inf), axis=0, return_index=True)[1]
-    if len(first) > len(sample) / _ROWS_A_KEY:  # few kinds of row are the work of categories
+    if len(first) > len(sample) / _ROWS_PER_KEY:
         sample = sample[np.sort(first)]
     distinct = np.array([len(np.unique(c[~np.isnan(c)])) for c in sample.T])
     gaps, enough = np.isnan(sample).sum(axis=0), required(len(names) ** 2)
@@ -77,7 +94,7 @@ def find_lookups(binder: Binder, rows: Array, taken: set[str]) -> Iterator[Rule]
         ordered = ranks[order]
         changes = (ordered[1:] != ordered[:-1]) & (ordered[1:] > 0) & (ordered[:-1] > 0)
         consistent = ~changes[~changes[:, key]].any(axis=0)
-        repeats = scale.is_discrete and len(order) >= _ROWS_A_KEY * distinct[key]
+        repeats = scale.is_discrete and len(order) >= _ROWS_PER_KEY * distinct[key]
         banded = (changes.sum(axis=0) < np.minimum(distinct, _MAX_BANDS)) & (not scale.levels)
         for target in np.flatnonzero(consistent & (banded | repeats) & (distinct > 1)):
             other = names[target]
@@ -97,7 +114,7 @@ def find_lookups(binder: Binder, rows: Array, taken: set[str]) -> Iterator[Rule]
 
 
 def _holds(rule: Rule, cells: Cells, target: str) -> bool:
-    """A value that occurs only where the key is missing, such as "unknown", has no key to get."""
+    """Whether no row breaks the lookup, and no value occurs only where the key is missing."""
     both, values = known_rows(cells, rule.columns), cells[target]
     keyless = ~np.isin(values[~np.isnan(values)], values[both])
     return not rule.broken(cells)[both].any() and not keyless.any()
@@ -111,9 +128,9 @@ def _ranks(values: Array) -> Array:
 
 
 def _band_evidence(in_key_order: Array) -> float:
-    """For values that each fill one stretch of the key's range; 0 if they do not."""
+    """The evidence that each value covers one unbroken range of the key; 0 if one does not."""
     values = in_key_order[~np.isnan(in_key_order)]
     counts = np.unique(values, return_counts=True)[1]
-    if np.count_nonzero(np.diff(values)) >= len(counts) or counts.min() < _BAND_ROWS:
+    if np.count_nonzero(np.diff(values)) >= len(counts) or counts.min() < _MIN_BAND_ROWS:
         return 0.0
     return lgamma(len(values) + 1) - sum(map(lgamma, counts + 1)) - lgamma(len(counts) + 1)

@@ -1,4 +1,4 @@
-"""How far beyond chance a pattern is, as the logarithm of the odds against it."""
+"""The evidence for a pattern: minus the log of its probability among independent columns."""
 
 import numpy as np
 
@@ -9,11 +9,12 @@ _FALSE_ALARMS = 1e-6
 
 
 def required(tests: int) -> float:
+    """The evidence that a pattern needs when this many are tried (Bonferroni's correction)."""
     return float(np.log(max(tests, 1) / _FALSE_ALARMS))
 
 
 def agreement_evidence(groups: Array, values: Array) -> float:
-    """For values that are the same within every group; 0 if they are not."""
+    """The evidence that the values are constant within groups; 0 if any group has two."""
     known = ~np.isnan(values)
     order = np.argsort(groups[known], kind="stable")
     groups, values = groups[known][order], values[known][order]
@@ -25,6 +26,7 @@ def agreement_evidence(groups: Array, values: Array) -> float:
     # A group of k rows agrees by chance with probability Σ p^k.
     largest = shares.max()
     chance = sizes * np.log(largest) + np.log([((shares / largest) ** k).sum() for k in sizes])
-    # All but a few rare values may sit in one group, which is no more than one coincidence.
+    # A nearly constant column agrees almost anywhere, so each row that differs from the mode
+    # counts for at most log(rows).
     rare = len(values) * (1 - largest)
     return float(min(-chance @ counts, rare * np.log(len(values))))

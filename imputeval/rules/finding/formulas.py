@@ -14,12 +14,14 @@ from imputeval.rules.language.kinds import Formula, known_rows
 from imputeval.rules.language.scales import rows_of
 from imputeval.rules.language.syntax import MAX_LENGTH, spell, spell_value
 
-_TRIES, _SOURCES, _MIXED_TERMS = 12, 3, 4
+_MAX_ROUNDINGS = 12  # ways to write an equation's coefficients that are checked
+_MAX_SOURCES = 3  # columns that are tried as the input of each function
+_MAX_MIXED_TERMS = 4  # columns in a sum that has several on each side
 # In more extreme units, a column's powers overflow.
-_REACH = 1e30
+_MAX_SPREAD = 1e30
 # Each term must vary by this many times the rounding that could hide a departure from the rule.
-_CLEAR = 4.0
-_SHAPES: dict[str, Callable[[Array], Array]] = {
+_MIN_SPREAD_TO_ROUNDING = 4.0
+_TRANSFORMS: dict[str, Callable[[Array], Array]] = {
     "{}": np.positive,
     "log({})": np.log,
     "{} ** 2": np.square,
@@ -38,8 +40,8 @@ class _Search:
     names: list[str]
     values: Array
 
-    def blur(self, function: Callable[[Array], Array]) -> Array:
-        """For a function of each column, well over the share of its variance that is rounding."""
+    def rounding_shares(self, function: Callable[[Array], Array]) -> Array:
+        """For a function of each column, an upper limit on rounding's share of its variance."""
         units = np.array([self.binder.scales[name].unit for name in self.names])
         with np.errstate(all="ignore"):
             exact, moved = np.ma.masked_invalid([function(self.values + u) for u in (0, units)])
@@ -55,15 +57,19 @@ class _Search:
         cells = rows_of(cells, known_rows(cells, rule.columns))
         tolerance, error = rule.tolerance(cells), np.abs(evaluate(rule.tree, cells))
         holds = not (error > leeway * tolerance + (leeway - 1) * np.mean(tolerance)).any()
-        return rule if holds and min(spreads) >= _CLEAR * np.median(tolerance) else None
+        return (
+            rule
+            if holds and min(spreads) >= _MIN_SPREAD_TO_ROUNDING * np.median(tolerance)
+            else None
+        )
 
     def fitted(self, target: int, terms: dict[str, Array]) -> Formula | None:
-        """The formula that gives the column from the terms, with the fewest digits that hold."""
+        """Regress the column on the terms, and round the coefficients as far as all rows allow."""
         data = np.column_stack([*terms.values(), self.values[:, target]])
         data = data[np.isfinite(data).all(axis=1)]
-        data = data[
-            np.unique(data @ np.sqrt(np.arange(2, data.shape[1] + 2)), return_index=True)[1]
-        ]
+        # Drop duplicate rows. Under irrational weights, only equal rows have equal sums.
+        sums = data @ np.sqrt(np.arange(2, data.shape[1] + 2))
+        data = data[np.unique(sums, return_index=True)[1]]
         # Rows in which a mostly constant column has its usual value cannot test its coefficient.
         unusual = np.count_nonzero(data != np.median(data, axis=0), axis=0) if len(data) else [0]
         if len(data) <= len(terms) + SPARE_ROWS or min(unusual) < SPARE_ROWS // 2:
@@ -76,16 +82,19 @@ class _Search:
         def text(slopes: Array, constant: float) -> str:
             return _written(name, dict(zip(terms, slopes, strict=True)), constant)
 
-        # Least squares is not the closest fit in the worst row, but it is near enough to rule out.
+        # Give up early if even least squares is far off. It gets leeway, as it does not minimise
+        # the largest error.
         if not self.accepted(text(exact, (y - x @ exact).mean()), sizes, leeway=3.0):
             return None
-        tried = dict.fromkeys(text(*numbers) for numbers in _simpler(x, y, exact))
-        return next(filter(None, (self.accepted(t, sizes) for t in islice(tried, _TRIES))), None)
+        tried = dict.fromkeys(text(*numbers) for numbers in _rounded_coefficients(x, y, exact))
+        return next(
+            filter(None, (self.accepted(t, sizes) for t in islice(tried, _MAX_ROUNDINGS))), None
+        )
 
 
-def _simpler(x: Array, y: Array, exact: Array) -> Iterator[tuple[Array, float]]:
+def _rounded_coefficients(x: Array, y: Array, exact: Array) -> Iterator[tuple[Array, float]]:
     """Slopes and constants with few digits that fit about as well as the exact ones."""
-    for slopes in _roundings(exact):
+    for slopes in _rounded_slopes(exact):
         rest = y - x @ slopes
         if rest.var() <= 4 * (y - x @ exact).var() + 1e-11 * np.square(y).mean():
             constants = [0.0, *(float(f"{rest.mean():.{digits}g}") for digits in range(1, 11))]
@@ -95,51 +104,60 @@ def _simpler(x: Array, y: Array, exact: Array) -> Iterator[tuple[Array, float]]:
 
 
 def find_formulas(binder: Binder, rows: Array, taken: set[str]) -> Iterator[Formula]:
-    """Formulas for columns other than the `taken` ones, from the sample of `rows`."""
+    """Equations for columns other than the `taken` ones, from the sample of `rows`."""
     names = [
-        n for n, s in binder.scales.items() if not s.is_text and 1 / _REACH < s.spread < _REACH
+        n
+        for n, s in binder.scales.items()
+        if not s.is_text and 1 / _MAX_SPREAD < s.spread < _MAX_SPREAD
     ]
     if len(names) < 2:
         return
     values = np.array([binder.scales[n].decode(binder.cells[n][rows]) for n in names]).T
     search, derived = _Search(binder, names, values), {names.index(n) for n in taken if n in names}
-    yield from _pairs(search, derived)
+    yield from _transforms(search, derived)
     yield from _sums(search, derived)
     yield from _products(search, derived)
 
 
-def _pairs(search: _Search, derived: set[int]) -> Iterator[Formula]:
+def _transforms(search: _Search, derived: set[int]) -> Iterator[Formula]:
+    """Columns that are a linear function of another, or of its logarithm or a power of it."""
     inputs: set[int] = set()
     candidates = []
-    noise = search.blur(np.positive)
-    for order, (shape, function) in enumerate(_SHAPES.items()):
+    target_rounding = search.rounding_shares(np.positive)
+    for order, (template, function) in enumerate(_TRANSFORMS.items()):
         with np.errstate(all="ignore"):
-            shaped, blur = function(search.values), search.blur(function)
-            left = unexplained(search.values, np.where(np.isfinite(shaped), shaped, np.nan))
+            transformed, rounding = function(search.values), search.rounding_shares(function)
+            left = unexplained(
+                search.values, np.where(np.isfinite(transformed), transformed, np.nan)
+            )
         for target in range(len(search.names)):
-            later = len(search.names) if order else target  # a unit's change is the same both ways
-            nearest = [c for c in np.argsort(left[target, :later]).tolist() if c != target]
+            # A change of unit holds in both directions, so only earlier columns are tried for it.
+            end = target if function is np.positive else len(search.names)
+            nearest = [c for c in np.argsort(left[target, :end]).tolist() if c != target]
             candidates += [
-                (target < source, order, source, target, shape, shaped[:, source])
-                for source in nearest[:_SOURCES]
-                if left[target, source] < min(NEARLY_EXACT, noise[target] + blur[source])
+                (target < source, order, source, target, template, transformed[:, source])
+                for source in nearest[:_MAX_SOURCES]
+                if left[target, source]
+                < min(NEARLY_EXACT, target_rounding[target] + rounding[source])
             ]
     # A file's later column is the likelier to have been computed from the earlier one.
-    for _, _, source, target, shape, term in sorted(candidates, key=lambda c: c[:4]):
+    for _, _, source, target, template, term in sorted(candidates, key=lambda c: c[:4]):
         if target in derived | inputs or source in derived:
             continue
-        if found := search.fitted(target, {shape.format(spell(search.names[source])): term}):
+        if found := search.fitted(target, {template.format(spell(search.names[source])): term}):
             derived.add(target)
             inputs.add(source)
             yield found
 
 
 def _sums(search: _Search, derived: set[int]) -> Iterator[Formula]:
-    for members, weights in dependencies(search.values, search.blur(np.positive), derived):
+    for members, weights in dependencies(
+        search.values, search.rounding_shares(np.positive), derived
+    ):
         # The total is the column that stands alone on its side; otherwise take the last.
         sides = [np.flatnonzero(side) for side in (weights > 0, weights < 0) if side.sum() == 1]
         # A long mix of signs is a by-product of other relations, and would force absurd fills.
-        if not sides and len(members) > _MIXED_TERMS and np.ptp(np.sign(weights)):
+        if not sides and len(members) > _MAX_MIXED_TERMS and np.ptp(np.sign(weights)):
             continue
         target = members[sides[0][0]] if sides else max(members)
         terms = {
@@ -152,8 +170,8 @@ def _sums(search: _Search, derived: set[int]) -> Iterator[Formula]:
 
 def _products(search: _Search, derived: set[int]) -> Iterator[Formula]:
     """Products and ratios are sums of logarithms."""
-    logs = _log_size(search.values)
-    for members, weights in dependencies(logs, search.blur(_log_size), derived):
+    logs = _log_abs(search.values)
+    for members, weights in dependencies(logs, search.rounding_shares(_log_abs), derived):
         target = max(members)
         powers = dict(zip(members, -weights / weights[members.index(target)], strict=True))
         del powers[target]
@@ -173,11 +191,11 @@ def _products(search: _Search, derived: set[int]) -> Iterator[Formula]:
             yield found
 
 
-def _log_size(values: Array) -> Array:
+def _log_abs(values: Array) -> Array:
     return np.asarray(np.log(np.abs(np.where(values == 0, np.nan, values))))
 
 
-def _roundings(slopes: Array) -> Iterator[Array]:
+def _rounded_slopes(slopes: Array) -> Iterator[Array]:
     """The slopes with ever more digits, as factors and as divisors: 1/12 is simpler than 0.0833."""
     for digits in range(1, 11):
         yield np.array([float(f"{slope:.{digits}g}") for slope in slopes])
@@ -186,6 +204,7 @@ def _roundings(slopes: Array) -> Iterator[Array]:
 
 
 def _written(target: str, slopes: dict[str, float], constant: float) -> str:
+    """The equation as a person would write it: `a + b = 100`, or `y = x / 12 - 3`."""
     if constant and len(slopes) > 1 and all(slope == -1 for slope in slopes.values()):
         return f"{' + '.join([*slopes, spell(target)])} = {spell_value(constant)}"
     text = ""

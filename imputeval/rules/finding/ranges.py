@@ -1,4 +1,4 @@
-"""Finding the values that a column keeps to: a sign, a short scale, a share."""
+"""Finding a column's bounds: its sign, the ends of a rating scale, or the top of a share."""
 
 import numpy as np
 
@@ -6,10 +6,12 @@ from imputeval.core.protocols import Array
 from imputeval.rules.language.scales import Scale
 from imputeval.rules.language.syntax import spell, spell_value
 
-# Half of a symmetric column's values are negative: 20 in a row are not, once in a million.
+# A column that is symmetric about zero gives 20 positive values once in a million times.
 _SIGN_ROWS = 20
-_SCALE_STEPS, _ROWS_A_STEP = 10, 5
-_HEAP = 3
+# A rating scale has at most this range, and this many rows for each of its points.
+_SCALE_STEPS, _ROWS_PER_POINT = 10, 5
+# A share or a percentage must reach 1 or 100 in this many rows.
+_ROWS_AT_TOP = 3
 
 
 def find_range(values: Array, scale: Scale) -> tuple[str | None, str | None]:
@@ -21,17 +23,19 @@ def find_range(values: Array, scale: Scale) -> tuple[str | None, str | None]:
     if (
         scale.whole
         and high - low <= _SCALE_STEPS
-        and len(observed) >= _ROWS_A_STEP * (high - low + 1)
+        and len(observed) >= _ROWS_PER_POINT * (high - low + 1)
     ):
         return f"{spell_value(low)} <=", f"<= {spell_value(high)}"
     if low >= 0:
-        is_share = high in (1, 100) and np.count_nonzero(observed == high) >= _HEAP
+        is_share = high in (1, 100) and np.count_nonzero(observed == high) >= _ROWS_AT_TOP
         return "0 <" if low else "0 <=", f"<= {spell_value(high)}" if is_share else None
-    return None, None if high > 0 else "< 0" if high else "<= 0"
+    if high <= 0:
+        return None, "< 0" if high else "<= 0"
+    return None, None
 
 
 def count_range(scale: Scale) -> tuple[str | None, str | None]:
-    """The least that is always kept: counts stay at or above zero, and two codes stay those."""
+    """Bounds that hold even without finding: 0 for a count, and the two codes of a binary."""
     low, high = scale.examples[[0, -1]]
     if scale.whole and len(scale.examples) == 2:
         return f"{spell_value(low)} <=", f"<= {spell_value(high)}"
@@ -39,6 +43,7 @@ def count_range(scale: Scale) -> tuple[str | None, str | None]:
 
 
 def written(name: str, left: str | None, right: str | None) -> str | None:
+    """The rule's text, such as "x >= 0" or "1 <= x <= 5"; None without a bound."""
     if left and not right:
         number, sign = left.split()
         return f"{spell(name)} {sign.replace('<', '>')} {number}"

@@ -1,4 +1,4 @@
-"""Which columns are so nearly linear in others that a formula is worth trying."""
+"""A quick screen for columns so nearly linear in others that an equation is worth trying."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import numpy as np
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import standardised
 
-# A formula needs this many distinct rows beyond its coefficients.
+# An equation needs this many distinct rows beyond its coefficients.
 SPARE_ROWS = 10
 _MAX_TERMS = 30
 # A fit that leaves more than this share of the variance is not worth checking digit by digit.
@@ -26,70 +26,75 @@ def unexplained(left: Array, right: Array) -> Array:
 
 
 def dependencies(
-    values: Array, blur: Array, derived: set[int]
+    values: Array, rounding_shares: Array, derived: set[int]
 ) -> Iterator[tuple[list[int], Array]]:
     """Three or more columns, and weights under which their sum is nearly constant.
 
-    Scattered gaps leave no row complete, so each column is fitted on the few that matter most
-    to it. The caller adds to `derived` as it goes, which keeps the relations independent.
+    Scattered gaps leave no row complete, so each column is regressed only on those with which it
+    has the highest partial correlations, for as long as enough complete rows remain. The caller
+    adds to `derived` between results. Those columns are then left out, so that no relation
+    follows from earlier ones.
     """
     present = ~np.isnan(values)
     centred = np.where(present, values, 0)
     centred = np.where(present, values - centred.sum(axis=0) / present.sum(axis=0).clip(1), 0)
-    reach = np.abs(centred).max(axis=0)
-    usable = reach > 0
-    z = centred / np.where(usable, reach, 1)
+    extent = np.abs(centred).max(axis=0)
+    usable = extent > 0
+    z = centred / np.where(usable, extent, 1)
     norms = np.where(usable, np.linalg.norm(z, axis=0), 1)
     z /= norms
-    ties: Array | None = None
-    seen = -1
+    derived_count = -1
     for column in reversed(range(values.shape[1])):
-        if seen != len(derived):
-            seen = len(derived)
+        if derived_count != len(derived):
+            derived_count = len(derived)
             usable[list(derived)] = False
             precision = np.linalg.inv(
                 (z.T @ z) * np.outer(usable, usable) + 1e-4 * np.eye(len(usable))
             )
-            ties = np.abs(precision) / np.sqrt(np.outer(precision.diagonal(), precision.diagonal()))
-        if not usable[column] or ties is None:
+            partial_correlations = np.abs(precision) / np.sqrt(
+                np.outer(precision.diagonal(), precision.diagonal())
+            )
+        if not usable[column]:
             continue
-        others = [
-            c
-            for c in np.argsort(-ties[column])[: 2 * _MAX_TERMS].tolist()
-            if usable[c] and c != column
-        ]
+        closest = np.argsort(-partial_correlations[column])[: 2 * _MAX_TERMS].tolist()
+        others = [c for c in closest if usable[c] and c != column]
         chosen, rows = list[int](), present[:, column]
         for other in others[:_MAX_TERMS]:
             if np.count_nonzero(both := rows & present[:, other]) >= 2 * (len(chosen) + SPARE_ROWS):
                 chosen.append(other)
                 rows = both
-        if len(chosen) > 1 and (
-            found := _exact_fit(z[:, [*chosen, column]][rows], blur[[*chosen, column]])
-        ):
-            members = [[*chosen, column][place] for place in found[0]]
-            yield members, found[1] / (reach * norms)[members]
+        chosen.append(column)
+        if len(chosen) > 2 and (found := _exact_fit(z[:, chosen][rows], rounding_shares[chosen])):
+            members = [chosen[place] for place in found[0]]
+            yield members, found[1] / (extent * norms)[members]
 
 
-def _exact_fit(data: Array, blur: Array) -> tuple[list[int], Array] | None:
-    """The fewest columns that give the last one, with it, and the weights of their zero sum."""
+def _exact_fit(data: Array, rounding_shares: Array) -> tuple[list[int], Array] | None:
+    """Regress the last column on the others. If only rounding is left, eliminate backwards.
+
+    Returns the remaining columns and the last, with the weights that make their sum constant.
+    """
     spreads = np.where(data.std(axis=0) > 1e-12, data.std(axis=0), np.inf)
     data = (data - data.mean(axis=0)) / spreads
     gram, last = data.T @ data / len(data), data.shape[1] - 1
 
-    def fit(columns: list[int]) -> tuple[float, Array]:
+    def fit(columns: list[int]) -> tuple[float, Array, Array]:
+        """The mean squared error, the slopes, and what dropping each column adds to the error."""
         inverse = np.linalg.inv(gram[np.ix_(columns, columns)] + 1e-9 * np.eye(len(columns)))
         slopes = inverse @ gram[columns, last]
         error = np.square(data[:, last] - data[:, columns] @ slopes).mean()
-        return float(error), np.stack([slopes, slopes**2 / inverse.diagonal()])
+        return float(error), slopes, slopes**2 / inverse.diagonal()
 
     kept = list(range(last))
-    least, (slopes, costs) = fit(kept)
-    if not gram[last, last] or least > min(NEARLY_EXACT, blur @ np.r_[slopes, 1.0] ** 2):
+    full_error, slopes, costs = fit(kept)
+    if not gram[last, last] or full_error > min(
+        NEARLY_EXACT, rounding_shares @ np.r_[slopes, 1.0] ** 2
+    ):
         return None
-    allowed = 3 * least + 1e-9
-    while len(kept) > 1:  # drop the column that is missed least, while the fit stays as good
+    allowed = 3 * full_error + 1e-9
+    while len(kept) > 1:
         fewer = [column for place, column in enumerate(kept) if place != costs.argmin()]
-        error, details = fit(fewer)
+        error, *details = fit(fewer)
         if error > allowed:
             break
         kept, (slopes, costs) = fewer, details

@@ -1,4 +1,4 @@
-"""Finding questions that some rows never answer. These are only offered, never enforced."""
+"""Finding likely skip patterns. They are suggested to the user, and not enforced."""
 
 from collections.abc import Iterator
 
@@ -18,40 +18,48 @@ def find_unasked(binder: Binder, taken: set[str]) -> dict[str, list[str]]:
     if not names:
         return {}
     gaps = np.isnan([binder.cells[name] for name in names]).astype(np.float32)
-    enough = required(len(names) * len(binder.cells)) - np.log(100)  # an offer risks little
+    enough = required(len(names) * len(binder.cells)) - np.log(100)  # less than for a rule
     best: dict[str, tuple[int, str]] = {}
-    for key, labels, codes in _keys(binder):
-        members = (codes[:, None] == np.arange(len(labels))).astype(np.float32)
-        sizes, lacking = members.sum(axis=0), gaps @ members
-        nevers = (lacking == sizes) & (sizes >= _MIN_ROWS)
-        for place in np.flatnonzero(nevers.any(axis=1) & ~nevers.all(axis=1)):
-            name, rows = names[place], int(sizes[nevers[place]].sum())
-            evidence = -rows * np.log(lacking[place].sum() / sizes.sum()) - len(labels) * np.log(2)
+    for key, labels, codes in _filter_columns(binder):
+        count = 2 if labels is None else len(labels)
+        members = (codes[:, None] == np.arange(count)).astype(np.float32)
+        sizes, missing = members.sum(axis=0), gaps @ members
+        # Columns × levels of the filter column: whether all of the level's rows are gaps.
+        skipped = (missing == sizes) & (sizes >= _MIN_ROWS)
+        for place in np.flatnonzero(skipped.any(axis=1) & ~skipped.all(axis=1)):
+            name, rows = names[place], int(sizes[skipped[place]].sum())
+            # The chance that all these rows are gaps, times the number of subsets of levels.
+            evidence = -rows * np.log(missing[place].sum() / sizes.sum()) - count * np.log(2)
             if evidence >= enough and rows > best.get(name, (0, ""))[0]:
-                best[name] = rows, _condition(key, labels, nevers[place])
-    offers: dict[str, list[str]] = {}
+                best[name] = rows, _condition(key, labels, skipped[place])
+    suggestions: dict[str, list[str]] = {}
     for name in names:
         if name in best:
-            offers.setdefault(best[name][1], []).append(name)
-    return offers
+            suggestions.setdefault(best[name][1], []).append(name)
+    return suggestions
 
 
-def _keys(binder: Binder) -> Iterator[tuple[str, list[str], Array]]:
-    """Columns that sort rows into a few kinds: their labels, and a code a row (gaps come last)."""
+def _filter_columns(binder: Binder) -> Iterator[tuple[str, list[str] | None, Array]]:
+    """Each column that could decide who is asked, with its levels and each row's level code.
+
+    A gap's code is beyond the last level. An amount that starts at 0 has no listed levels (None):
+    its code is 0 for zero, and 1 for more.
+    """
     for name, scale in binder.scales.items():
         values = binder.cells[name]
         if scale.is_discrete and len(scale.examples) <= _MAX_LEVELS:
             shown = [scale.levels[int(v)] if scale.levels else v for v in scale.examples]
             yield name, list(map(spell_value, shown)), np.searchsorted(scale.examples, values)
         elif not scale.levels and scale.examples[0] == 0:
-            yield name, ["0", ""], np.where(np.isnan(values), 2, values > 0)
+            yield name, None, np.where(np.isnan(values), 2, values > 0)
 
 
-def _condition(key: str, labels: list[str], never: Array) -> str:
-    if not labels[-1]:
-        return f"{spell(key)} {'>' if never[0] else '=='} 0"
-    excluding = never.sum() < (~never).sum()
-    listed = [label for label, out in zip(labels, never, strict=True) if out == excluding]
+def _condition(key: str, labels: list[str] | None, skipped: Array) -> str:
+    """The shorter way to write that `key` has none of the skipped levels."""
+    if labels is None:
+        return f"{spell(key)} {'>' if skipped[0] else '=='} 0"
+    excluding = skipped.sum() < (~skipped).sum()
+    listed = [label for label, out in zip(labels, skipped, strict=True) if out == excluding]
     if len(listed) == 1:
         return f"{spell(key)} {'!=' if excluding else '=='} {listed[0]}"
     return f"{spell(key)} {'not in' if excluding else 'in'} ({', '.join(listed)})"

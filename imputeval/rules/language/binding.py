@@ -1,4 +1,4 @@
-"""Meeting a rule's text with a table: names become columns, and quoted text level codes."""
+"""Reading a rule against a table: names become its columns, and quoted text its level codes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -26,7 +26,7 @@ from imputeval.rules.language.syntax import LOOKUP, parse, spell
 
 @dataclass(frozen=True)
 class Binder:
-    """`aside` gives the reason for each column that the table has but the models do not."""
+    """Makes rules for one table. `aside` says why each column that is set aside was left out."""
 
     cells: Cells
     scales: Mapping[str, Scale]
@@ -44,8 +44,8 @@ class Binder:
         if not mentions(parsed.tree):
             raise InputError("It names no column. Put names in backticks, and only text in quotes.")
         if parsed.subject is not None:
-            self._scale(parsed.subject)
-            return Skip(text, self._truth(parsed.tree), declared, parsed.subject)
+            self._scale(parsed.subject)  # refuses an unknown column
+            return Skip(text, self._condition(parsed.tree), declared, parsed.subject)
         match parsed.tree:
             case Call("==", (Column(target), Call(operation, (Column(key),)))) if (
                 operation == LOOKUP
@@ -57,7 +57,7 @@ class Binder:
                 right, str
             ):
                 return self._formula(text, declared, left, right)
-        return Rule(text, self._truth(parsed.tree), declared)
+        return Rule(text, self._condition(parsed.tree), declared)
 
     def _formula(self, text: str, declared: bool, *sides: Node) -> Formula:
         target = next((side.name for side in sides if isinstance(side, Column)), None)
@@ -68,20 +68,26 @@ class Binder:
             for name, unit in units.items()
             if not self.scales[name].levels
         }
+        # The target is set to 0, so that only the inputs can make the equation undefined.
         known = known_rows(self.cells, formula.inputs or formula.columns)
-        anything = {target: np.zeros(len(known))} if target else {}
-        undefined = np.isnan(evaluate(formula.tree, self.cells | anything))
+        zero_target = {target: np.zeros(len(known))} if target else {}
+        undefined = np.isnan(evaluate(formula.tree, self.cells | zero_target))
         formula = replace(formula, rounding=rounding, partial=bool((known & undefined).any()))
-        # Whole numbers are counts, unless most rows show that they were rounded measurements.
-        exact, rows = formula.exactly(self.scales), known_rows(self.cells, formula.columns)
-        blamed = (exact.broken(self.cells) & ~formula.broken(self.cells))[rows]
-        return formula if blamed.sum() > 0.1 * len(blamed) else exact
+        # Whole numbers are counts, unless over a tenth of the rows fit only as rounded values.
+        exact, rows = (
+            formula.with_exact_counts(self.scales),
+            known_rows(self.cells, formula.columns),
+        )
+        only_rounding_explains = (exact.broken(self.cells) & ~formula.broken(self.cells))[rows]
+        return formula if only_rounding_explains.sum() > 0.1 * rows.sum() else exact
 
     def _lookup(self, target: str, key: str) -> Lookup:
-        scale, _ = self._scale(key), self._scale(target)
+        scale = self._scale(key)
+        self._scale(target)  # refuses an unknown column
         rows = known_rows(self.cells, [key, target])
-        keys, values = commonest_by_key(self.cells[key][rows], self.cells[target][rows])
+        keys, values = _mode_by_key(self.cells[key][rows], self.cells[target][rows])
         runs = np.count_nonzero(np.diff(values)) + 1
+        # Bands of a number: each value covers one unbroken range of the key.
         bands = not scale.levels and runs == len(np.unique(values)) < len(keys)
         return Lookup(key, keys, values, bands, total=len(keys) == len(scale.levels) > 0)
 
@@ -92,14 +98,14 @@ class Binder:
             raise InputError(unknown("column", name, self.scales) + " Text goes in quotes.")
         return self.scales[name]
 
-    def _truth(self, node: Node) -> Node:
+    def _condition(self, node: Node) -> Node:
         if isinstance(node, Column) and self._scale(node.name).is_dummy:
             node = Call("==", (node, 1.0))
         if not isinstance(node, Call) or node.operation not in (*COMPARISONS, *LOGIC):
-            self._number(node)  # an unknown name is the likelier cause
-            raise InputError("It is no formula or comparison. Add one, such as `= ...` or `> 0`.")
+            self._number(node)  # report an unknown name first: it is the likelier mistake
+            raise InputError("It is no equation or comparison. Add one, such as `= ...` or `> 0`.")
         if node.operation in LOGIC:
-            return Call(node.operation, tuple(map(self._truth, node.arguments)))
+            return Call(node.operation, tuple(map(self._condition, node.arguments)))
         return Call(node.operation, self._sides(node.operation, *node.arguments))
 
     def _number(self, node: Node) -> Node:
@@ -119,11 +125,11 @@ class Binder:
         if node.operation == LOOKUP:
             raise InputError("lookup stands alone, as in `division = lookup(state)`.")
         if node.operation in (*COMPARISONS, *LOGIC):
-            return self._truth(node)
+            return self._condition(node)
         return Call(node.operation, tuple(map(self._number, node.arguments)))
 
     def _sides(self, operation: str, *sides: Node) -> tuple[Node, ...]:
-        """Both sides as numbers; beside a category of text, as its codes."""
+        """The sides of a comparison as numbers, or as level codes if one is a category of text."""
         for place, (side, other) in enumerate((sides, sides[::-1])):
             if not isinstance(side, Column):
                 continue
@@ -137,21 +143,23 @@ class Binder:
         return tuple(map(self._number, sides))
 
     def _code(self, node: Node, name: str) -> Node:
+        """A level, or another category, in the codes of the category `name`."""
         codes: dict[Any, float] = {
             str(level): float(code) for code, level in enumerate(self.scales[name].levels)
         }
         if isinstance(node, Column) and (levels := self._scale(node.name).levels):
             return Column(node.name, tuple(codes.get(str(level), -1.0) for level in levels))
         if not isinstance(node, str | float):
-            return self._number(Column(name))  # which says that text is no number
+            return self._number(Column(name))  # raises the error that text is not a number
         level = node if isinstance(node, str) else f"{node:.15g}"
         if level not in codes:
             raise InputError(f"In column {name!r}: {unknown('level', level, codes)}")
         return codes[level]
 
 
-def commonest_by_key(keys: Array, values: Array) -> tuple[Array, Array]:
+def _mode_by_key(keys: Array, values: Array) -> tuple[Array, Array]:
     """The distinct keys in order, and the value that each has most often."""
+    # A complex number holds a pair, and sorts much faster than the rows of an array.
     pairs, counts = np.unique(keys + 1j * values, return_counts=True)
     pairs = pairs[np.lexsort((-counts, pairs.real))]
     distinct, first = np.unique(pairs.real, return_index=True)

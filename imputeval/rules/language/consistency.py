@@ -1,6 +1,7 @@
-"""Refusing declared rules that go round in a circle, or that no row could meet together."""
+"""Refusing declared rules that are circular, or that no row could meet together."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
 
@@ -9,6 +10,7 @@ import numpy as np
 from imputeval.core.errors import KeyedInputError, quoted
 from imputeval.rules.language.expressions import (
     Call,
+    LinearForm,
     Node,
     difference,
     linear_form,
@@ -21,6 +23,7 @@ from imputeval.rules.language.scales import Cells, Scale
 
 # Each strict inequality must hold by this much, which is more than the solver's tolerance.
 _STRICT = 1e-6
+_INFEASIBLE = 2  # a status of scipy's linprog
 
 
 def dependency_order(rules: Sequence[Rule]) -> list[str]:
@@ -47,41 +50,38 @@ def is_circular(rules: Sequence[Rule]) -> bool:
 
 def require_consistent(rules: Sequence[Rule], cells: Cells, scales: Mapping[str, Scale]) -> None:
     if is_circular(rules):
-        culprits = _fewest(rules, is_circular)
+        at_fault = _minimal_subset(rules, is_circular)
         raise KeyedInputError(
-            f"The rules are circular: by {quoted(rule.text for rule in culprits)}, a column "
-            "depends on itself. Give each relation once: a formula is solved in either direction.",
+            f"The rules are circular: by {quoted(rule.text for rule in at_fault)}, a column "
+            "depends on itself. Give each relation once: an equation is solved for any column.",
             "rules",
         )
-
-    def clash(some: Sequence[Rule]) -> bool:
-        return contradict(some, cells, scales)
-
+    clash = partial(_contradict, cells=cells, scales=scales)
     if clash(rules):
-        culprits = _fewest(rules, clash)
-        problem = "they contradict one another" if culprits[1:] else "it contradicts itself"
+        at_fault = _minimal_subset(rules, clash)
+        problem = "they contradict one another" if at_fault[1:] else "it contradicts itself"
         raise KeyedInputError(
-            f"No row can meet {quoted(rule.text for rule in culprits)}: {problem}. "
+            f"No row can meet {quoted(rule.text for rule in at_fault)}: {problem}. "
             "Correct or remove a rule.",
             "rules",
         )
 
 
-def contradict(rules: Sequence[Rule], cells: Cells, scales: Mapping[str, Scale]) -> bool:
-    """Whether the rules are seen to exclude one another. Not every way of doing so is."""
-    binding = [rule for rule in rules if not isinstance(rule, Skip)]
+def _contradict(rules: Sequence[Rule], cells: Cells, scales: Mapping[str, Scale]) -> bool:
+    """Whether one of three checks finds a contradiction. Subtler ones go unnoticed."""
+    in_all_rows = [rule for rule in rules if not isinstance(rule, Skip)]
     skips = [rule for rule in rules if isinstance(rule, Skip)]
     by_subject: list[list[Rule]] = [
         [s for s in skips if s.subject == name] for name in {s.subject for s in skips}
     ]
-    return _formulas_disagree(binding, cells) or any(
-        _no_value_fits(together, scales) or _linear_parts_exclude(together)
-        for together in (binding, *by_subject)
+    return _formulas_disagree(in_all_rows, cells) or any(
+        _no_value_fits(together, scales) or _linear_parts_infeasible(together)
+        for together in (in_all_rows, *by_subject)
     )
 
 
-def _fewest(rules: Sequence[Rule], fail: Callable[[Sequence[Rule]], bool]) -> list[Rule]:
-    """Rules that still fail together, none of which can be spared."""
+def _minimal_subset(rules: Sequence[Rule], fail: Callable[[Sequence[Rule]], bool]) -> list[Rule]:
+    """A subset of the rules that still fails, and would not if any one were removed."""
     kept = list(rules)
     for rule in rules:
         if fail(rest := [other for other in kept if other is not rule]):
@@ -90,7 +90,7 @@ def _fewest(rules: Sequence[Rule], fail: Callable[[Sequence[Rule]], bool]) -> li
 
 
 def _formulas_disagree(rules: Sequence[Rule], cells: Cells) -> bool:
-    """Two formulas for one column may both hold, but not if they differ on most rows."""
+    """Two equations for one column may both hold, but not if they differ on most rows."""
     formulas = [rule for rule in rules if isinstance(rule, Formula)]
     for first, second in combinations(formulas, 2):
         if first.target and first.target == second.target:
@@ -102,39 +102,38 @@ def _formulas_disagree(rules: Sequence[Rule], cells: Cells) -> bool:
 
 
 def _no_value_fits(rules: Sequence[Rule], scales: Mapping[str, Scale]) -> bool:
-    """Try each column's own conditions on its values, and around every number that they name."""
+    """Whether some column's own rules reject its observed values and all near their limits."""
     single = [rule for rule in rules if len(rule.columns) == 1]
     for name in {rule.columns[0] for rule in single}:
         own, scale = [rule for rule in single if rule.columns == [name]], scales[name]
         tried = scale.examples
         if not scale.levels:
-            marks = np.unique(
-                [edge for rule in own for edge in rule.edges(name, {name: tried[:1]})]
-            )
-            marks = np.r_[
-                marks, [part for r in own for part in walk(r.tree) if isinstance(part, float)]
-            ]
-            marks = np.unique(np.r_[marks, -marks, 0.0])
-            tried = np.r_[tried, marks, marks - 1, marks + 1, (marks[1:] + marks[:-1]) / 2]
+            edges = [edge for rule in own for edge in rule.edges(name, {name: tried[:1]})]
+            numbers = [part for rule in own for part in walk(rule.tree) if isinstance(part, float)]
+            limits = np.r_[np.ravel(edges), numbers]
+            limits = np.unique(np.r_[limits, -limits, 0.0])
+            tried = np.r_[tried, limits, limits - 1, limits + 1, (limits[1:] + limits[:-1]) / 2]
         tried = scale.snap(tried[np.isfinite(tried)])
         if np.any([rule.broken({name: tried}) for rule in own], axis=0).all():
             return True
     return False
 
 
-def _linear_parts_exclude(rules: Sequence[Rule]) -> bool:
+def _linear_parts_infeasible(rules: Sequence[Rule]) -> bool:
     parts = [part for rule in rules for part in _inequalities(rule)]
-    if all(len(part) <= 2 for part in parts):  # single columns have been tried already
+    if all(len(part.weights) <= 1 for part in parts):  # single columns have been tried already
         return False
     from scipy.optimize import linprog
 
-    names = sorted({name for part in parts for name in part} - {""})
-    weights = np.array([[part.get(name, 0.0) for name in names] for part in parts])
-    limits = [-part[""] for part in parts]
-    return bool(linprog(np.zeros(len(names)), weights, limits, bounds=(None, None)).status == 2)
+    names = sorted({name for part in parts for name in part.weights})
+    weights = np.array([[part.weights.get(name, 0.0) for name in names] for part in parts])
+    limits = [-part.constant for part in parts]
+    return bool(
+        linprog(np.zeros(len(names)), weights, limits, bounds=(None, None)).status == _INFEASIBLE
+    )
 
 
-def _inequalities(rule: Rule) -> Iterator[dict[str, float]]:
+def _inequalities(rule: Rule) -> Iterator[LinearForm]:
     """Linear forms that are at most zero wherever the rule holds."""
     pending: list[Node] = [Call("==", (rule.tree, 0.0)) if isinstance(rule, Formula) else rule.tree]
     while pending:
@@ -145,5 +144,6 @@ def _inequalities(rule: Rule) -> Iterator[dict[str, float]]:
                 pending += [Call("<=", sides), Call(">=", sides)]
             case Call("<" | "<=" | ">" | ">=" as operation, sides):
                 form = linear_form(difference(*(sides if "<" in operation else sides[::-1])))
-                if form and np.isfinite(list(form.values())).all():
-                    yield form | {"": form[""] + _STRICT * ("=" not in operation)}
+                if form and np.isfinite([*form.weights.values(), form.constant]).all():
+                    margin = _STRICT if operation in ("<", ">") else 0.0
+                    yield LinearForm(form.weights, form.constant + margin)

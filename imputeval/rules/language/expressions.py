@@ -4,9 +4,9 @@ Truth is 1, falsehood 0, and whatever is unknown or undefined is NaN.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -32,8 +32,8 @@ class Call:
 class Lookup:
     """The value that goes with each seen value of the column `key`.
 
-    With `bands`, a key between two that share a value has it too. With `total`, there is no key
-    without a value.
+    With `bands`, an unseen key takes the value of its two neighbours, if they agree. `total` means
+    that the key is a category and every one of its levels was seen.
     """
 
     key: str
@@ -43,8 +43,16 @@ class Lookup:
     total: bool
 
 
-# Text occurs only until a rule meets its table.
+# Text occurs only in a freshly parsed tree: reading it against a table gives level codes.
 Node: TypeAlias = float | str | Column | Call | Lookup
+
+
+class LinearForm(NamedTuple):
+    """The sum of weight × column, plus a constant."""
+
+    weights: dict[str, float]
+    constant: float
+
 
 FUNCTIONS: dict[str, Callable[..., Array]] = {
     "abs": np.abs,
@@ -68,19 +76,20 @@ _INVERSES: dict[str, Callable[[Array], Array]] = {
 
 def _comparison(test: Callable[[Array, Array], Array]) -> Callable[[Array, Array], Array]:
     def compare(left: Array, right: Array) -> Array:
-        # 0.1 + 0.2 must not exceed 0.3.
+        # Allow for floating-point error: 0.1 + 0.2 must not exceed 0.3.
         difference, noise = left - right, 1e-13 * np.abs(right)
         return np.where(np.isnan(difference), np.nan, test(difference, noise))
 
     return compare
 
 
-def _every(*truths: Array) -> Array:
+def all_true(*truths: Array) -> Array:
+    """False if any is false, even beside unknowns; otherwise unknown if any is unknown."""
     return np.where(reduce(np.fmin, truths) == 0, 0.0, reduce(np.minimum, truths))
 
 
 def _some(*truths: Array) -> Array:
-    return np.asarray(1 - _every(*(1 - truth for truth in truths)))
+    return np.asarray(1 - all_true(*(1 - truth for truth in truths)))
 
 
 COMPARISONS = {
@@ -92,7 +101,7 @@ COMPARISONS = {
     "!=": _comparison(lambda difference, noise: np.abs(difference) > noise),
 }
 LOGIC: dict[str, Callable[..., Array]] = {
-    "and": _every,
+    "and": all_true,
     "or": _some,
     "not": lambda truth: 1 - truth,
 }
@@ -135,7 +144,7 @@ def evaluate(node: Node, cells: Cells) -> Array:
 def solve(node: Node, name: str, cells: Cells) -> Array:
     """The cells of the column that make the tree zero, or NaN where no single value does.
 
-    The column's own cells serve as a hint: of two roots, the one on their side is taken.
+    Of the two roots of an even power, the one nearer to the column's present cells is taken.
     """
     unsolved = np.full(len(cells[name]), np.nan)
     if mentions(node).count(name) != 1:
@@ -152,27 +161,27 @@ def solve(node: Node, name: str, cells: Cells) -> Array:
         return encoded(_tidy(wanted), node.numbers)
 
 
-def linear_form(node: Node) -> dict[str, float] | None:
-    """Each column's coefficient, and the constant under "", if the tree is linear."""
+def linear_form(node: Node) -> LinearForm | None:
+    """None if the tree is not linear in its columns."""
     if not mentions(node):
-        return {"": float(evaluate(node, {}))}
+        return LinearForm({}, float(evaluate(node, {})))
     if isinstance(node, Column):
-        return {node.name: 1.0, "": 0.0}
+        return LinearForm({node.name: 1.0}, 0.0)
     if not isinstance(node, Call) or node.operation not in ("+", "negative", "*", "/"):
         return None
     forms = [form for part in node.arguments if (form := linear_form(part)) is not None]
     if len(forms) < len(node.arguments):
         return None
     if node.operation == "+":
-        names = dict.fromkeys(name for form in forms for name in form)
-        return {name: sum(form.get(name, 0.0) for form in forms) for name in names}
-    if node.operation == "*":
-        forms.sort(key=len, reverse=True)
-    factor = {"": -1.0} if node.operation == "negative" else forms[1]
-    if len(factor) > 1 or not factor[""]:
+        weights = {n: sum(form.weights.get(n, 0.0) for form in forms) for n in mentions(node)}
+        return LinearForm(weights, sum(form.constant for form in forms))
+    if node.operation == "negative":
+        forms.append(LinearForm({}, -1.0))
+    form, number = forms[::-1] if node.operation == "*" and forms[1].weights else forms
+    if number.weights or not number.constant:
         return None
-    scale = 1 / factor[""] if node.operation == "/" else factor[""]
-    return {name: weight * scale for name, weight in forms[0].items()}
+    factor = 1 / number.constant if node.operation == "/" else number.constant
+    return LinearForm({n: w * factor for n, w in form.weights.items()}, form.constant * factor)
 
 
 def _value(node: Node, cells: Cells) -> Array:
@@ -190,7 +199,7 @@ def _finite(values: Array) -> Array:
 
 
 def _tidy(values: Array) -> Array:
-    """Without the last digits' noise, which would write 15.264 as 15.264000000000001."""
+    """Remove floating-point error, which would write 15.264 as 15.264000000000001."""
     short = np.round(values, 9)
     return np.where(np.abs(short - values) <= 1e-13 * np.abs(values), short, values)
 
@@ -227,6 +236,8 @@ def _look_up(table: Lookup, keys: Array) -> Array:
 
 
 def _only_key(table: Lookup, values: Array) -> Array:
+    """The key of each value, or NaN where several keys share the value."""
     distinct, first, counts = np.unique(table.values, return_index=True, return_counts=True)
     alone = counts == 1
-    return _look_up(Lookup("", distinct[alone], table.keys[first[alone]], False, False), values)
+    inverse = replace(table, keys=distinct[alone], values=table.keys[first[alone]], bands=False)
+    return _look_up(inverse, values)

@@ -1,4 +1,4 @@
-"""The three kinds of rule, bound to a table's columns."""
+"""The kinds of edit rule: conditions, equations and skip patterns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,6 +10,8 @@ from imputeval.core.protocols import Array
 from imputeval.rules.language.expressions import (
     COMPARISONS,
     Call,
+    LinearForm,
+    Lookup,
     Node,
     difference,
     evaluate,
@@ -20,13 +22,13 @@ from imputeval.rules.language.expressions import (
 )
 from imputeval.rules.language.scales import RELATIVE_ERROR, Cells, Scale
 
-# The rounding of a column that shows none: it still has the relative error of any stored number.
+# The rounding error of an unrounded column. Only RELATIVE_ERROR is then allowed for.
 TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """A condition that every row must meet, such as a bound. `tree` is its truth."""
+    """A condition that every row must meet, such as a bound. `tree` is 1 where it is met."""
 
     text: str
     tree: Node
@@ -37,14 +39,14 @@ class Rule:
         return list(dict.fromkeys(mentions(self.tree)))
 
     @cached_property
-    def linear(self) -> dict[str, float] | None:
+    def linear(self) -> LinearForm | None:
         """The coefficients of a rule that says: this sum is zero, or at most zero."""
         if isinstance(self.tree, Call) and self.tree.operation == "<=":
             return linear_form(difference(*self.tree.arguments))
         return None
 
     def broken(self, cells: Cells) -> Array:
-        """The rows that do not meet it; one with a gap in its columns does not."""
+        """The rows that fail the rule, and those in which a gap leaves it undecided."""
         return np.asarray(evaluate(self.tree, cells) != 1)
 
     def edges(self, name: str, cells: Cells) -> list[Array]:
@@ -58,10 +60,10 @@ class Rule:
 
 @dataclass(frozen=True, eq=False)
 class Formula(Rule):
-    """An equation. `tree` is the difference of its sides, and `target` the column that it gives.
+    """`tree` is the left side minus the right. `target` is the derived column, if one stands alone.
 
-    `rounding` says how far each column may be from its exact value. A `partial` formula has no
-    value for some inputs, such as the logarithm of 0, and does not bind there.
+    `rounding` says how far each column may be from its exact value. A `partial` equation is
+    undefined for some observed inputs, such as the logarithm of 0, and is not broken there.
     """
 
     target: str | None = None
@@ -69,20 +71,27 @@ class Formula(Rule):
     partial: bool = False
 
     @cached_property
-    def linear(self) -> dict[str, float] | None:
+    def linear(self) -> LinearForm | None:
         return linear_form(self.tree)
 
     @property
     def inputs(self) -> list[str]:
         return [name for name in self.columns if name != self.target]
 
+    @property
+    def is_lookup(self) -> bool:
+        return any(isinstance(part, Lookup) for part in walk(self.tree))
+
     def edges(self, name: str, cells: Cells) -> list[Array]:
         return [solve(self.tree, name, cells)]
 
-    def exactly(self, scales: Mapping[str, Scale]) -> "Formula":
-        """The same formula, with whole numbers taken at their word where they are only added."""
-        adds = self.linear and all(weight.is_integer() for weight in self.linear.values())
-        if adds and all(scales[name].is_discrete for name in self.columns):
+    def with_exact_counts(self, scales: Mapping[str, Scale]) -> "Formula":
+        """The same equation, with whole numbers taken as exact counts and not as rounded."""
+        form = self.linear
+        whole_weights = form and all(
+            w.is_integer() for w in (*form.weights.values(), form.constant)
+        )
+        if whole_weights and all(scales[name].is_discrete for name in self.columns):
             return replace(self, rounding={})
         counts = {
             name: TINY for name in self.inputs if scales[name].whole and name in self.rounding
@@ -108,10 +117,11 @@ class Formula(Rule):
 
 @dataclass(frozen=True, eq=False)
 class Skip(Rule):
-    """`subject` has a value only in the rows where `tree` is true."""
+    """A skip pattern: `question` has a value only in the eligible rows, where `tree` is true."""
 
     subject: str = ""
 
 
 def known_rows(cells: Cells, names: list[str]) -> Array:
+    """Whether each row has a value in all of these columns."""
     return np.asarray(np.logical_and.reduce([~np.isnan(cells[name]) for name in names]))

@@ -1,17 +1,18 @@
-"""All that must hold in one table."""
+"""All the rules of one table."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from imputeval.rules.language.consistency import dependency_order
+from imputeval.rules.language.expressions import LinearForm
 from imputeval.rules.language.kinds import Formula, Rule, Skip
 from imputeval.rules.language.scales import Scale
 
 
 @dataclass(frozen=True, eq=False)
 class Rulebook:
-    """`constant` lists the columns that have one value a group. The empty book binds nothing."""
+    """`constant` lists the columns that have one value a group. By default there is no rule."""
 
     rules: tuple[Rule, ...] = ()
     skips: tuple[Skip, ...] = ()
@@ -28,13 +29,13 @@ class Rulebook:
 
     @cached_property
     def order(self) -> list[str]:
-        """The columns that rules bind: the free ones, then each formula's after its inputs."""
+        """The columns in rules: first the free ones, then derived ones after their inputs."""
         targets = {formula.target for formula in self.formulas}
         return sorted(dependency_order(self.rules), key=lambda name: name in targets)
 
     @cached_property
     def clusters(self) -> list["Rulebook"]:
-        """The book in parts that have no column in common."""
+        """The rules in sets that share no column, so that each set can be met separately."""
         parts: list[tuple[set[str], list[Rule]]] = []
         for rule in self.rules:
             joined = [part for part in parts if not part[0].isdisjoint(rule.columns)]
@@ -56,12 +57,12 @@ class Rulebook:
         )
 
     def without(self, names: Collection[str]) -> "Rulebook":
-        """The rules that leave these columns alone, and no `only if`."""
+        """The rules that name none of these columns, without any skip pattern."""
         kept = tuple(rule for rule in self.rules if set(names).isdisjoint(rule.columns))
         return replace(self, rules=kept, skips=())
 
     def linked(self, names: Collection[str]) -> set[str]:
-        """These columns, and all that formulas tie to them."""
+        """These columns, and all that equations connect to them, directly or not."""
         found, size = set(names), 0
         while size < len(found):
             size = len(found)
@@ -74,6 +75,6 @@ class Rulebook:
             rule
             for rule in self.rules
             if len(rule.columns) > 1
-            and rule.linear == {**dict.fromkeys(rule.columns, 1.0), "": -1.0}
+            and rule.linear == LinearForm(dict.fromkeys(rule.columns, 1.0), -1.0)
             and all(self.scales[name].is_dummy for name in rule.columns)
         ]

@@ -21,20 +21,20 @@ RELATIVE_ERROR = 2e-6
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """`numbers` holds a category's levels, if they are numbers; `unit` is the file's last digit.
+    """A summary of one column's observed cells."""
 
-    `examples` are observed values, or codes, from the least to the greatest, and `shares` says
-    how common each is.
-    """
-
-    levels: tuple[Any, ...]
-    numbers: tuple[float, ...] | None
+    levels: tuple[Any, ...]  # empty for a numeric column
+    numbers: tuple[float, ...] | None  # the levels, if all of them are numbers
     ordered: bool
-    whole: bool
-    unit: float
+    whole: bool  # whether fills are rounded to whole numbers
+    unit: float  # the place of the last digit in the file, such as 0.01; 0 if not rounded
     spread: float
-    examples: Array
-    shares: Array
+    examples: Array  # some distinct values, or all observed codes, from least to greatest
+    shares: Array  # the relative frequency of each example
+
+    @property
+    def mode(self) -> float:
+        return float(self.examples[self.shares.argmax()])
 
     @property
     def is_text(self) -> bool:
@@ -56,7 +56,7 @@ class Scale:
         return decoded(cells, self.numbers)
 
     def snap(self, cells: Array) -> Array:
-        """Values as the user's file would hold them."""
+        """The values, rounded if the column holds whole numbers."""
         return np.round(cells) + 0.0 if self.whole else cells  # adding zero turns -0 into 0
 
 
@@ -111,6 +111,7 @@ def _scale(observed: Array, dtype: Any, whole: bool) -> Scale:
 
 
 def _last_digit(values: Array) -> float:
+    """The largest of 1, 0.1, 0.01, ... of which all values are multiples, or else 0."""
     small = values[np.abs(values) < 1e15]
     for decimals in range(_MAX_DECIMALS + 1):
         if (np.abs(np.round(small, decimals) - small) <= 1e-7 * np.abs(small)).all():

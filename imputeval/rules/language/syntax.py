@@ -1,4 +1,4 @@
-"""From a rule's text to its tree. Python's parser reads the shape; nothing is ever run."""
+"""From a rule's text to its tree. Python parses only signs and placeholders, and runs nothing."""
 
 import ast
 import re
@@ -33,7 +33,7 @@ _EXAMPLES = "Write it like `total = a + b`, `0 <= percent <= 100` or `b only if 
 
 @dataclass(frozen=True)
 class Parsed:
-    """`subject` is the column before `only if`, if the rule is of that kind."""
+    """`question` is the column before `only if`, if the rule is of that kind."""
 
     tree: Node
     subject: str | None = None
@@ -89,6 +89,7 @@ def _tokens(text: str) -> tuple[list[str], dict[str, Node]]:
 
 
 def _respelled(text: str) -> str:
+    """Replace the first character, along with its closing quote or the second of && and ||."""
     first, rest = text[0], text[1:]
     if first in "‘’“”":
         rest = re.sub("[‘’]" if first in "‘’" else "[“”]", _SPELLINGS[first], rest, count=1)
@@ -140,7 +141,7 @@ def _convert(node: ast.expr, leaves: dict[str, Node], depth: int) -> Node:
         case ast.Name(name):
             return leaves[name]
         case ast.BinOp(op=ast.Add() | ast.Sub()):
-            terms: list[Node] = []  # a long sum is one level, not one a term
+            terms: list[Node] = []  # all terms of a sum count as one level of nesting
             while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
                 term = each(node.right)
                 terms.append(Call("negative", term) if isinstance(node.op, ast.Sub) else term[0])

@@ -58,7 +58,7 @@ def test_solving_undoes_evaluating(text):
         ("zz only if a > 0", "Unknown column 'zz'"),
         ("a >", "cannot be parsed"),
         ("", "cannot be parsed"),
-        ("a + b", "no formula or comparison"),
+        ("a + b", "no equation or comparison"),
         ("per day > 0", "backticks"),
         ("smoker == 'yes", "Close each quote"),
         ("smoker == yes", "Text goes in quotes"),
