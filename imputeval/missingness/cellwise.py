@@ -35,9 +35,15 @@ class Mcar:
 class Columnwise:
     """Remove `proportion` of each column on its own, as the paper's `produce_NA` does.
 
+    1. For each column, sum its standardised drivers.
+    2. Turn the sums into logistic chances of the given `shape` that average `proportion`.
+    3. Remove each cell with its chance. A row that would be emptied keeps one cell.
+
     Under MAR the other columns' true values drive the gaps. A driver may itself go missing, so
     that is not strictly MAR; with `driven_by: complete`, only the columns in `keep_complete`
     drive, and it is. Under MNAR a column drives its own gaps.
+
+    Reference for step 2: Schouten, Lugtig and Vink (2018).
     """
 
     mechanism: Mechanism = "MAR"
@@ -56,10 +62,10 @@ class Columnwise:
     def ampute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         matrix = Matrix.of(table)
         observed, kept = ~matrix.gaps(), self._kept(matrix.names, rng)
-        exposed = observed & ~kept
-        # A row with no cell in a kept column must hold on to one of its other cells.
-        at_risk = exposed.any(axis=1) & ~(observed & kept).any(axis=1)
-        maximum = 1 - at_risk.sum() / max(exposed.sum(), 1)
+        removable = observed & ~kept
+        # A row with no cell in a kept column must keep one of its other cells.
+        at_risk = removable.any(axis=1) & ~(observed & kept).any(axis=1)
+        maximum = 1 - at_risk.sum() / max(removable.sum(), 1)
         require_reachable(self.proportion, maximum, "every row keeps at least one cell")
         values, chance = drivers(matrix), np.zeros(observed.shape)
         for column in np.flatnonzero(~kept).tolist():
@@ -96,14 +102,12 @@ def _spare_a_cell_in_each_row(
     emptied = np.flatnonzero(observed.any(axis=1) & (removed == observed).all(axis=1))
     spared = (rng.random((len(emptied), removed.shape[1])) * observed[emptied]).argmax(axis=1)
     removed[emptied, spared] = False
-    remaining, owed = (
-        (observed & ~removed).sum(axis=1),
-        np.bincount(spared, minlength=removed.shape[1]),
-    )
-    for column in np.flatnonzero(owed):
+    remaining = (observed & ~removed).sum(axis=1)
+    shortfall = np.bincount(spared, minlength=removed.shape[1])
+    for column in np.flatnonzero(shortfall):
         rows = np.flatnonzero(~removed[:, column] & (remaining > 1) & (chance[:, column] > 0))
-        # Exponential clocks pick rows in proportion to their chances, without replacement.
-        clocks = np.log(rng.exponential(size=len(rows))) - np.log(chance[rows, column])
-        taken = rows[np.argsort(clocks)[: owed[column]]]
+        # Weighted sampling without replacement: take the smallest exponential / chance.
+        keys = np.log(rng.exponential(size=len(rows))) - np.log(chance[rows, column])
+        taken = rows[np.argsort(keys)[: shortfall[column]]]
         removed[taken, column] = True
         remaining[taken] -= 1

@@ -12,6 +12,8 @@ from imputeval.tables.matrix import Matrix, standardised
 Mechanism: TypeAlias = Literal["MCAR", "MAR", "MNAR"]
 Shape: TypeAlias = Literal["right", "left", "mid", "tail"]
 
+# At these log odds a chance is exactly 0 or 1 in double precision, which brackets any intercept.
+_SATURATED_LOG_ODDS = 750
 _SHAPES: dict[str, Callable[[Array], Array]] = {
     "right": np.positive,
     "left": np.negative,
@@ -26,15 +28,18 @@ def drivers(matrix: Matrix) -> Array:
 
 
 def chances(weighted_sum: Array, shape: Shape, proportion: float) -> Array:
-    """logistic(f(s) + b) for each row, with b solved so that the mean is `proportion`."""
+    """logistic(f(s) + b) for each row, where s is the standardised sum and f the `shape`.
+
+    The intercept b is solved so that the chances average `proportion`.
+    """
     from scipy.optimize import brentq
     from scipy.special import expit
 
     if proportion >= 1 or not len(weighted_sum):
         return np.ones(len(weighted_sum))
     score = _SHAPES[shape](standardised(weighted_sum[:, None])[:, 0])
-    reach = np.abs(score).max() + 750
-    offset = brentq(lambda b: expit(score + b).mean() - proportion, -reach, reach)
+    bound = np.abs(score).max() + _SATURATED_LOG_ODDS
+    offset = brentq(lambda b: expit(score + b).mean() - proportion, -bound, bound)
     return np.asarray(expit(score + offset))
 
 

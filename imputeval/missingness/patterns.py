@@ -1,5 +1,4 @@
-"""Multivariate amputation: Schouten, Lugtig and Vink, "Generating missing values for simulation
-purposes", Journal of Statistical Computation and Simulation, 2018."""
+"""Multivariate amputation."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeVar
@@ -18,13 +17,21 @@ Setting = TypeVar("Setting")
 
 @dataclass(frozen=True)
 class Ampute:
-    """Deal the rows to patterns of gaps, and give each its pattern with a logistic chance.
+    """Remove whole patterns of cells, each row with a logistic chance.
 
-    `patterns` lists the columns that go missing together (default: each column alone); the rows
-    that are dealt an empty one stay whole.
+    1. Assign each row at random to one of the `patterns`, by their `frequencies`.
+    2. Take the row's weighted sum of standardised values.
+    3. Turn the sums into logistic chances of the given `shape` that meet `proportion`.
+    4. With that chance, remove the pattern's cells from the row.
+
+    `patterns` lists the columns that go missing together (default: each column alone); rows
+    assigned to an empty pattern stay whole.
     `weights` maps columns to their weight in the chance (default: under MAR the pattern's observed
     columns, under MNAR its missing ones). `weights`, `mechanism` and `shape` take one value for
     all patterns or one for each. `proportion` is a share of the rows or of the cells, as `by` says.
+
+    Reference: Schouten, Lugtig and Vink (2018), "Generating missing values for simulation
+    purposes", Journal of Statistical Computation and Simulation.
     """
 
     patterns: tuple[tuple[str, ...] | str, ...] = ()
@@ -38,18 +45,18 @@ class Ampute:
     def ampute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         matrix = Matrix.of(table)
         observed, patterns = ~matrix.gaps(), self._patterns(matrix.names)
-        frequencies = np.array(_each(self.frequencies or 1.0, len(patterns), "frequencies"))
+        frequencies = np.array(_per_pattern(self.frequencies or 1.0, len(patterns), "frequencies"))
         if not frequencies.sum():
             raise KeyedInputError("frequencies are all zero. Make one positive.", "frequencies")
         frequencies = frequencies / frequencies.sum()
         row_share = self._row_share(observed, patterns, frequencies)
-        dealt = rng.choice(len(patterns), len(table), p=frequencies)
-        values, luck, removed = drivers(matrix), rng.random(len(table)), np.zeros_like(observed)
-        shapes: list[Shape] = _each(self.shape, len(patterns), "shape")
+        assigned = rng.choice(len(patterns), len(table), p=frequencies)
+        values, uniform, removed = drivers(matrix), rng.random(len(table)), np.zeros_like(observed)
+        shapes: list[Shape] = _per_pattern(self.shape, len(patterns), "shape")
         settings = zip(
             patterns,
-            _each(self.mechanism, len(patterns), "mechanism"),
-            _each(self.weights or {}, len(patterns), "weights"),
+            _per_pattern(self.mechanism, len(patterns), "mechanism"),
+            _per_pattern(self.weights or {}, len(patterns), "weights"),
             shapes,
             strict=True,
         )
@@ -63,9 +70,9 @@ class Ampute:
                     "MCAR. Weigh another column, or set `mechanism: MCAR`.",
                     "weights",
                 )
-            rows = np.flatnonzero((dealt == number) & _survives(observed, pattern))
-            hit = luck[rows] < chances(values[rows] @ weights, shape, row_share)
-            removed[rows[hit]] = pattern
+            rows = np.flatnonzero((assigned == number) & _keeps_a_cell(observed, pattern))
+            amputed = uniform[rows] < chances(values[rows] @ weights, shape, row_share)
+            removed[rows[amputed]] = pattern
         return matrix.with_values(np.where(removed, np.nan, matrix.values)).frame()
 
     def _patterns(self, names: list[str]) -> Array:
@@ -82,26 +89,24 @@ class Ampute:
 
     def _row_share(self, observed: Array, patterns: Array, frequencies: Array) -> float:
         """The share of each pattern's rows to ampute, so that `proportion` is met overall."""
-        eligible = [observed[_survives(observed, pattern)] for pattern in patterns]
+        eligible = [observed[_keeps_a_cell(observed, pattern)] for pattern in patterns]
         if self.by == "rows":
-            reach = [
-                len(r) * p.any() / len(observed) for r, p in zip(eligible, patterns, strict=True)
-            ]
+            removable = np.array([len(rows) for rows in eligible]) * patterns.any(axis=1)
+            maximum = float(frequencies @ (removable / len(observed)))
         else:
-            reach = [
-                r[:, p].sum() / observed.sum() for r, p in zip(eligible, patterns, strict=True)
-            ]
-        maximum = float(frequencies @ reach)
+            cells = [rows[:, p].sum() for rows, p in zip(eligible, patterns, strict=True)]
+            maximum = float(frequencies @ (np.array(cells) / observed.sum()))
         require_reachable(self.proportion, maximum, f"these patterns cover too few {self.by}")
         return self.proportion / maximum
 
 
-def _survives(observed: Array, pattern: Array) -> Array:
+def _keeps_a_cell(observed: Array, pattern: Array) -> Array:
     """The rows that would still have a cell under the pattern."""
     return np.asarray(observed[:, ~pattern].any(axis=1))
 
 
-def _each(given: Setting | tuple[Setting, ...], count: int, option: str) -> list[Setting]:
+def _per_pattern(given: Setting | tuple[Setting, ...], count: int, option: str) -> list[Setting]:
+    """One setting a pattern, from one for all or one for each."""
     if not isinstance(given, tuple):
         return [given] * count
     if len(given) != count:

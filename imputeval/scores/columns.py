@@ -1,4 +1,4 @@
-"""What the energy scores share: which columns to score, drawing for one, and the weighted total."""
+"""What the energy scores share: the choice of columns, a column's losses, and their total."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from imputeval.core.protocols import Array, Scored, Trial
 from imputeval.scores.energy import energy_loss
 from imputeval.tables.matrix import Matrix, centre_and_spread
 
+# The paper scores a column only if it has so many gaps and so many observed cells.
 MIN_CELLS = 10
 
 
@@ -78,7 +79,7 @@ def require_scorable(columns: list[int]) -> None:
 
 
 def some_rows(table: Matrix, rows: Array) -> pd.DataFrame:
-    """Rows to hand to a trial, with the index by which the host knows which they are."""
+    """A subset of rows, indexed by row number so that the host can match rules and groups."""
     frame = table.with_values(table.values[rows]).frame()
     frame.index = pd.Index(rows, name="row")
     return frame

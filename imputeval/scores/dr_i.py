@@ -1,5 +1,4 @@
-"""The density-ratio I-Score: Näf, Spohn, Michel and Meinshausen, "Imputation Scores",
-arXiv:2106.03742."""
+"""The density-ratio I-Score."""
 
 from __future__ import annotations
 
@@ -16,17 +15,28 @@ from imputeval.tables.matrix import Matrix
 if TYPE_CHECKING:
     from imputeval.trees.bins import Bins
 
+# A projection with fewer complete rows gives the forest nothing to learn from.
 _MIN_COMPLETE_ROWS = 3
+# Probabilities are kept this far from 0 and 1, so that their log odds are finite.
 _CLIP = 1e-9
+# With fewer imputed rows than this share of the complete ones, other patterns make up the class.
+_MIN_CLASS_RATIO = 0.75
 
 
 @dataclass(frozen=True)
 class DrI:
     """The log odds that a forest takes imputed rows for complete ones, on sets of columns.
 
-    `columns` replaces the `projections` random sets by one: a pattern's missing columns plus
+    1. Split the rows of each pattern of gaps in two halves; each is the test set in turn.
+    2. Draw `projections` random sets of columns, each with some of the pattern's missing ones.
+    3. On each set, train a forest to tell complete rows from imputed ones, in equal numbers.
+    4. Average its log odds of "complete" over test rows, projections, halves and patterns.
+
+    `columns` replaces the random sets by a single one: a pattern's missing columns plus
     these. Patterns that lack one of them are then left out, unless all do. At most `max_patterns`
     patterns of gaps are scored, picked at random.
+
+    Reference: Näf, Spohn, Michel and Meinshausen, "Imputation Scores", arXiv:2106.03742.
     """
 
     projections: Count = 100
@@ -54,7 +64,7 @@ class DrI:
             notes.append(f"dr_i scored only {self.max_patterns} patterns, picked at random.")
             groups = [groups[i] for i in rng.choice(len(groups), self.max_patterns, replace=False)]
 
-        # No draw from `rng` depends on imputed values, so all imputers meet the same
+        # No draw from `rng` depends on imputed values, so all imputers get the same
         # splits, projections and bootstrap samples.
         by_pattern = []
         for rows in groups:
@@ -87,24 +97,26 @@ class DrI:
         columns: Array,
         rng: np.random.Generator,
     ) -> float | None:
+        """The mean log odds of the test rows on one projection; None if it has too few rows."""
         from imputeval.trees.forest import Forest
 
-        seen = gaps[:, columns]
-        incomplete = np.asarray(seen.any(axis=1))
+        projected = gaps[:, columns]
+        incomplete = np.asarray(projected.any(axis=1))
         test = test[incomplete[test]]
         if not len(test):
             return None
-        alike = (seen == seen[test[0]]).all(axis=1)
-        alike[group] = incomplete[group]  # the pool of one-row patterns counts as one pattern
-        others = np.flatnonzero(incomplete & ~alike)
-        alike[test] = False
-        real, imputed = np.flatnonzero(~incomplete), np.flatnonzero(alike)
-        if len(real) < _MIN_COMPLETE_ROWS or not len(imputed):
+        same_pattern = (projected == projected[test[0]]).all(axis=1)
+        # The pool of one-row patterns counts as one pattern.
+        same_pattern[group] = incomplete[group]
+        others = np.flatnonzero(incomplete & ~same_pattern)
+        same_pattern[test] = False
+        complete, imputed = np.flatnonzero(~incomplete), np.flatnonzero(same_pattern)
+        if len(complete) < _MIN_COMPLETE_ROWS or not len(imputed):
             return None
 
-        real, imputed = _balanced(real, imputed, others, rng)
-        labels = np.repeat([1.0, 0.0], len(real))
-        data = bins.select(columns, np.concatenate([real, imputed, test]), labels)
+        complete, imputed = _balanced(complete, imputed, others, rng)
+        labels = np.repeat([1.0, 0.0], len(complete))
+        data = bins.select(columns, np.concatenate([complete, imputed, test]), labels)
         # On 0/1 labels a regression tree is a probability tree.
         forest = Forest(trees=self.trees, min_split=self.min_node_size + 1)
         chance = forest.predictions(*data, labels, rng).clip(_CLIP, 1 - _CLIP)
@@ -136,12 +148,13 @@ def _random_projection(missing: Array, rng: np.random.Generator) -> Array:
 
 
 def _balanced(
-    real: Array, imputed: Array, others: Array, rng: np.random.Generator
+    complete: Array, imputed: Array, others: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Classes of one size. `others` are the imputed rows of other patterns."""
-    shortfall = len(real) - len(imputed)
+    """Resample the two classes to one size. `others` are the imputed rows of other patterns."""
+    shortfall = len(complete) - len(imputed)
     if shortfall < 0:
-        return rng.choice(real, len(imputed)), imputed
-    if len(imputed) < 0.75 * len(real) and len(others):
-        return real, np.r_[imputed, rng.choice(others, shortfall, replace=len(others) < shortfall)]
-    return real, rng.choice(imputed, len(real))
+        return rng.choice(complete, len(imputed)), imputed
+    if len(imputed) < _MIN_CLASS_RATIO * len(complete) and len(others):
+        borrowed = rng.choice(others, shortfall, replace=len(others) < shortfall)
+        return complete, np.r_[imputed, borrowed]
+    return complete, rng.choice(imputed, len(complete))

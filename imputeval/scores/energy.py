@@ -4,6 +4,7 @@ import numpy as np
 
 from imputeval.core.protocols import Array
 
+# The Euclidean distance between the one-hot vectors of two levels.
 _ONE_HOT_DISTANCE = np.sqrt(2)
 
 
@@ -20,7 +21,7 @@ def energy_loss(draws: Array, truth: Array, *, categorical: bool, fair: bool) ->
     ranks = np.arange(n)
     if not categorical:
         return np.asarray(np.abs(errors).mean(axis=1) - errors @ (2.0 * ranks - n + 1) / pairs)
-    # A draw differs from all those that stand before its run of equal draws.
+    # After sorting, equal draws are adjacent: each differs from all before the first of its kind.
     run_starts = np.where(errors[:, 1:] != errors[:, :-1], ranks[1:], 0)
     differing = np.maximum.accumulate(run_starts, axis=1).sum(axis=1)
     return np.asarray(_ONE_HOT_DISTANCE * ((errors != 0).mean(axis=1) - differing / pairs))

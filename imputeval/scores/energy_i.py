@@ -1,5 +1,4 @@
-"""The energy-I-Score: Algorithm 1 of Näf, Grzesiak and Scornet, "How to rank imputation
-methods?", arXiv:2507.11297. The step numbers below are the paper's."""
+"""The energy-I-Score. The step numbers are those of the paper's Algorithm 1."""
 
 from dataclasses import dataclass
 
@@ -21,9 +20,18 @@ from imputeval.tables.matrix import Matrix
 class EnergyI:
     """The paper's energy-I-Score, in the units of the data.
 
-    The imputer learns each column from its own imputations and is scored on the observed values.
+    1. Take each column j with at least 10 gaps and 10 observed cells.
+    2. Find O_j, the columns that are observed wherever j is.
+    3. In the imputed table, blank the observed values of j and keep its imputed ones.
+    4. Have the imputer fill the blanks `draws` times from O_j.
+    5. Take the energy score of those draws against the observed values.
+    6. Average the columns, weighting each by its gaps times its observed cells.
+
     `scale` puts columns in standard deviations, `fair` removes the bias of few `draws`, and
     `max_columns` scores only the columns with the most gaps.
+
+    Reference: Näf, Grzesiak and Scornet, "How to rank imputation methods?", arXiv:2507.11297,
+    Algorithm 1.
     """
 
     draws: Count = 50

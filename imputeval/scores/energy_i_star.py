@@ -1,4 +1,4 @@
-"""The energy-I-Score*: the appendix "without projections" of arXiv:2507.11297."""
+"""The energy-I-Score*."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,8 +22,16 @@ from imputeval.tables.matrix import Matrix
 class EnergyIStar:
     """The paper's score without projections: it holds out observed rows and uses all their cells.
 
-    The share `holdout` of the rows is scored, in at most `patterns` patterns of gaps a column.
+    1. Hold out the share `holdout` of the rows.
+    2. Impute the other rows without them.
+    3. For each column j, draw at most `patterns` of the held-out rows' patterns, by frequency.
+    4. Blank j in a pattern's held-out rows.
+    5. Have the imputer fill it `draws` times from the pattern's observed columns.
+    6. Take the energy score against the observed values, and average as `energy_i` does.
+
     The other options are those of `energy_i`.
+
+    Reference: Näf, Grzesiak and Scornet, arXiv:2507.11297, the appendix "without projections".
     """
 
     draws: Count = 50
@@ -67,12 +75,12 @@ def _held_out_losses(
 ) -> Iterator[tuple[int, Array, Array]]:
     """Yield each column that has test rows, with those rows and their losses."""
     observed = ~table.gaps()
-    # Step 1: one test set serves all columns. No column may lose all its values to it.
-    stranded = ~observed[~held_out].any(axis=0)
-    held_out = held_out & ~observed[:, stranded].any(axis=1)
+    # Step 1: one test set serves all columns. Every column keeps a value to train on.
+    emptied = ~observed[~held_out].any(axis=0)
+    held_out = held_out & ~observed[:, emptied].any(axis=1)
     train = np.flatnonzero(~held_out)
 
-    # Step 2: impute the other rows without it.
+    # Step 2: impute the training rows alone.
     filled = table.with_values(table.values.copy(order="F"))
     filled.values[train] = Matrix.of(trial.impute(some_rows(table, train))).values
 
@@ -81,19 +89,19 @@ def _held_out_losses(
         if not len(candidates):
             continue
         # Step 3: draw patterns by their frequency. Each counts once, with all of its rows.
-        kinds, kind_of_row, counts = np.unique(
+        distinct, pattern_of_row, counts = np.unique(
             observed[candidates], axis=0, return_inverse=True, return_counts=True
         )
         drawn = rng.choice(
-            len(kinds), min(patterns, len(kinds)), replace=False, p=counts / counts.sum()
+            len(distinct), min(patterns, len(distinct)), replace=False, p=counts / counts.sum()
         )
-        tests = [candidates[kind_of_row.ravel() == kind] for kind in drawn]
+        tests = [candidates[pattern_of_row.ravel() == number] for number in drawn]
 
         # Steps 4 to 6: impute j from the pattern's observed columns and take the energy score.
         losses = [
             blanked_losses(
-                trial, filled, j, np.flatnonzero(kinds[kind]), train, test, draws=draws, fair=fair
+                trial, filled, j, np.flatnonzero(pattern), train, test, draws=draws, fair=fair
             )
-            for kind, test in zip(drawn, tests, strict=True)
+            for pattern, test in zip(distinct[drawn], tests, strict=True)
         ]
         yield j, np.concatenate(tests), np.concatenate(losses)

@@ -1,4 +1,4 @@
-"""The energy distance (Székely and Rizzo, 2013) between the imputed and the complete table."""
+"""The energy distance between the imputed and the complete table."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from imputeval.core.protocols import Array, Trial
 from imputeval.tables.matrix import Matrix, centre_and_spread
 from imputeval.tables.onehot import indicators
 
+# Distances are summed in blocks of so many rows, to bound the memory.
 _BLOCK = 512
 
 
@@ -16,8 +17,12 @@ _BLOCK = 512
 class FullInformation:
     """Minus the energy distance from the complete table: the yardstick for the other scores.
 
-    It needs the true values. `scale` standardises both tables by the complete one, after one-hot
-    encoding. Time is quadratic in the rows that have gaps.
+    1. One-hot encode both tables and, with `scale`, standardise them by the complete one.
+    2. Return E|X − X'| + E|Y − Y'| − 2 E|X − Y|, for complete rows X and imputed rows Y.
+
+    It needs the true values. Time is quadratic in the rows that have gaps.
+
+    Reference: Székely and Rizzo (2013), "Energy statistics".
     """
 
     scale: bool = True

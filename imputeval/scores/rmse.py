@@ -15,7 +15,9 @@ from imputeval.tables.matrix import Matrix, centre_and_spread
 class MaskedRmse:
     """Minus the standardised RMSE on hidden cells. Misleading: it rewards imputing the mean.
 
-    The share `proportion` of the observed cells is hidden. A wrong level counts as an error of 1.
+    1. Hide the share `proportion` of the observed cells at random, and have the imputer fill them.
+    2. Divide each error by its column's standard deviation. A wrong level is an error of 1.
+    3. Return minus the root mean square of those errors.
     """
 
     proportion: Share = 0.1
@@ -23,10 +25,10 @@ class MaskedRmse:
     def score(self, trial: Trial, rng: np.random.Generator) -> Scored:
         table = Matrix.of(trial.incomplete)
         observed = ~table.gaps()
-        luck = np.where(observed, rng.random(observed.shape), -1.0)
-        # Every row and every column keeps its luckiest cell.
-        spared = (luck == luck.max(axis=0)) | (luck == luck.max(axis=1, keepdims=True))
-        hidden = observed & (luck < self.proportion) & ~spared
+        uniform = np.where(observed, rng.random(observed.shape), -1.0)
+        # No row or column is emptied: each keeps the cell with its largest random number.
+        spared = (uniform == uniform.max(axis=0)) | (uniform == uniform.max(axis=1, keepdims=True))
+        hidden = observed & (uniform < self.proportion) & ~spared
         if not hidden.any():
             raise NotApplicableError("No cell could be hidden. Raise `proportion`.")
         masked = table.with_values(np.where(hidden, np.nan, table.values))

@@ -148,7 +148,7 @@ def test_a_twin_that_the_real_gaps_lack_earns_nothing(noise, gaps):
     assert abs(skill(table, "mice_sample")) < 0.15
 
 
-def test_good_single_draws_do_not_excuse_blind_fills():
+def test_good_single_draws_do_not_excuse_fills_that_ignore_the_row():
     table = lacking(twins(), (["a", "twin"], 0, 180))
     assert abs(skill(table, GoodOnlyAtDrawing("a", "twin"))) < 0.15
 
@@ -252,7 +252,7 @@ def test_a_table_with_nothing_to_hide_is_refused():
         scored("energy_i_wide", table, "mean")
 
 
-def test_an_exam_is_not_taken_for_that_of_another_table_or_seed():
+def test_held_out_cells_are_not_reused_for_another_table_or_seed():
     first = with_gaps(gaussian(200))
     cases = [(first, 0), (first.assign(a=first["a"] ** 3), 0), (first, 1), (first, 0)]
     values = [scored("energy_i_wide", table, "mean", seed=seed).value for table, seed in cases]
@@ -261,7 +261,7 @@ def test_an_exam_is_not_taken_for_that_of_another_table_or_seed():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_one_slip_of_the_pen_gets_a_note_and_does_not_decide_the_ranking(seed):
+def test_one_gross_outlier_gets_a_note_and_does_not_decide_the_ranking(seed):
     table = with_gaps(gaussian(300, 3, 0.95, seed), 0.25, ["a"], seed=seed)
     table.loc[row := table["a"].first_valid_index(), "a"] = 500.5
     ranking = imputeval.rank(table, ["mice_cart", "mice_hybrid", "mice_sample"], jobs=1)

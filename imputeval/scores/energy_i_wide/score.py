@@ -1,7 +1,4 @@
-"""The default score. It is imputeval's own, not the paper's.
-
-docs/scores.md gives the formula, and the study on which it is judged.
-"""
+"""The default score. It is imputeval's own, not the paper's."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -13,21 +10,28 @@ from imputeval.core.options import Count, Share
 from imputeval.core.protocols import Array, Scored, Trial
 from imputeval.core.seeds import integer_seed
 from imputeval.scores.columns import MIN_CELLS, columns_with_gaps
-from imputeval.scores.exam import Exam
+from imputeval.scores.energy_i_wide.held_out import HeldOutCells
 from imputeval.tables.matrix import Matrix
 
-# Setting an exam takes longer than a fast imputer does, and all imputers of a table sit the same.
-_last_exam: dict[object, Exam] = {}
+# All imputers of a table share the held-out cells, which take longer to set up than a fast
+# imputer takes to fill them. So the latest ones are cached.
+_latest: dict[object, HeldOutCells] = {}
 
 
 @dataclass(frozen=True)
 class EnergyIWide:
     """The energy distance on cells hidden as the real gaps are: 0 is random draws, 1 is perfect.
 
-    The imputer fills the whole table again, with further cells hidden in the real patterns.
-    `keep` is the share of a column's observed cells kept for that test, at most. A small table
-    is tested in several rounds, and more `draws` give more. `max_columns` scores only the
-    columns with the most gaps.
+    1. Hide observed cells in the patterns of the real gaps.
+    2. Have the imputer fill the whole table. Repeat both steps if few cells were hidden.
+    3. Take the loss: the energy distance that the fills cause, plus a penalty for wrong spread.
+    4. Return 1 − loss / (the loss of random draws on the same cells).
+
+    `keep` is the share of observed cells to hide, at most, in the column with the most gaps. More
+    `draws` give more rounds of steps 1 and 2. `max_columns` scores only the columns with the most
+    gaps.
+
+    Reference for the distance: Székely and Rizzo (2013), "Energy statistics".
     """
 
     draws: Count = 30
@@ -48,38 +52,41 @@ class EnergyIWide:
                 f"No column has {MIN_CELLS} gaps and {MIN_CELLS} observed cells, so the score "
                 "fell back to predicting held-out cells in patterns that few rows show."
             )
-        exam = self._exam(trial, table, columns, integer_seed(rng))
+        held_out = self._held_out(trial, table, columns, integer_seed(rng))
         # The real gaps stay open: their fills have seen the hidden values, and would leak them.
-        masked = [table.with_values(np.where(c, np.nan, table.values)).frame() for c in exam.rounds]
-        again = _backwards(trial, masked[0]) if exam.is_small else None
+        masked = [
+            table.with_values(np.where(hidden, np.nan, table.values)).frame()
+            for hidden in held_out.rounds
+        ]
+        second_fill = _fill_reversed(trial, masked[0]) if held_out.needs_second_fill else None
         filled = [Matrix.of(trial.impute(each)).values for each in masked]
-        return replace(exam.skill(filled, again), notes=notes)
+        return replace(held_out.score(filled, second_fill), notes=notes)
 
-    def _exam(self, trial: Trial, table: Matrix, columns: list[int], seed: int) -> Exam:
+    def _held_out(self, trial: Trial, table: Matrix, columns: list[int], seed: int) -> HeldOutCells:
         gaps, values = table.gaps(), table.values.copy()
         for name, applies in trial.applies.items():
             values[~applies, table.names.index(name)] = np.nan
-        units = np.arange(len(values))
+        groups = np.arange(len(values))
         if trial.groups is not None:
-            units = np.unique(trial.groups, return_inverse=True)[1]
-        key = self, seed, tuple(table.names), _digest(values, gaps, units, table.levels)
-        if (exam := _last_exam.get(key)) is None:
-            exam = Exam(
+            groups = np.unique(trial.groups, return_inverse=True)[1]
+        key = self, seed, tuple(table.names), _digest(values, gaps, groups, table.levels)
+        if (held_out := _latest.get(key)) is None:
+            held_out = HeldOutCells(
                 table.with_values(values),
                 gaps,
-                units,
+                groups,
                 np.isin(np.arange(len(table.names)), columns),
                 share=self.keep,
                 draws=self.draws,
                 rng=np.random.default_rng(seed),
             )
-            _last_exam.clear()
-            _last_exam[key] = exam
-        return exam
+            _latest.clear()
+            _latest[key] = held_out
+        return held_out
 
 
-def _backwards(trial: Trial, table: pd.DataFrame) -> Array:
-    """A fill with the rows in reverse, so that an imputer with a fixed seed too draws anew."""
+def _fill_reversed(trial: Trial, table: pd.DataFrame) -> Array:
+    """Impute with the rows reversed, so that even an imputer with a fixed seed draws anew."""
     return np.asarray(Matrix.of(trial.impute(table.rename_axis("row")[::-1])).values[::-1])
 
 
