@@ -6,8 +6,8 @@ import numpy as np
 
 from imputeval.core.protocols import Array
 from imputeval.trees.bins import MAX_BINS
+from imputeval.trees.cart import Problem, Scratch, grow_trees
 from imputeval.trees.compile import kernel, random_below, random_state
-from imputeval.trees.growth import Problem, Scratch, grow_trees
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""Trees that split on several moments of a response, where those of growth.py know only its mean.
+"""Trees that split on several moments of a response, where those of cart.py know only its mean.
 
 A node's range of each feature is cut into equal bins, whose sums of moments give every split.
 """
@@ -10,7 +10,7 @@ import numpy as np
 
 from imputeval.core.protocols import Array
 from imputeval.trees.compile import helper, kernel, random_below
-from imputeval.trees.grove import Grove
+from imputeval.trees.fitted import FittedTrees
 
 _BINS = 32
 # No whole number of bins, so that evenly spaced values do not sit on edges, where rounding
@@ -60,7 +60,7 @@ def line_moments(trend: Array, response: Array) -> Array:
     return moments.T
 
 
-def grow(x: Array, samples: Iterable[Sample], rules: Rules, seed: int = 0) -> Grove:
+def grow(x: Array, samples: Iterable[Sample], rules: Rules, seed: int = 0) -> FittedTrees:
     """A tree for each sample, on features × rows. The grove takes rows × these features."""
     x, roots, start = np.ascontiguousarray(x), [0], 0
     links, numbers, listed, state = [], [], [], np.array([seed], np.uint64)
@@ -80,7 +80,7 @@ def grow(x: Array, samples: Iterable[Sample], rules: Rules, seed: int = 0) -> Gr
         roots.append(roots[-1] + count)
         start += len(donors)
     parts = np.vstack(links), np.concatenate(numbers), np.concatenate(listed).astype(np.int32)
-    return Grove(np.array(roots[:-1]), *parts, {}, 0)
+    return FittedTrees(np.array(roots[:-1]), *parts, {}, 0)
 
 
 @helper

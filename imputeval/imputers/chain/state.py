@@ -1,0 +1,71 @@
+"""A table on its way to being complete, and what a method learns from it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from imputeval.core.protocols import Array
+from imputeval.imputers.chain.design import Design
+from imputeval.tables.matrix import Matrix
+
+if TYPE_CHECKING:
+    from imputeval.trees.bins import Bins
+
+
+class Chain:
+    """The table's current values, with the encodings that models ask for kept current.
+
+    `cache` is for what a method carries from one sweep to the next, such as a warm start.
+    """
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.matrix = Matrix.of(table)
+        self.gaps = self.matrix.gaps()
+        self.incomplete = [int(column) for column in np.flatnonzero(self.gaps.any(axis=0))]
+        self.missing_rows = {
+            column: np.flatnonzero(self.gaps[:, column]) for column in self.incomplete
+        }
+        self.observed_rows = dict.fromkeys(range(table.shape[1]), np.arange(len(table))) | {
+            column: np.flatnonzero(~self.gaps[:, column]) for column in self.incomplete
+        }
+        self.cache: dict[Any, Any] = {}
+
+    @cached_property
+    def design(self) -> Design:
+        return Design(self.matrix)
+
+    @cached_property
+    def bins(self) -> Bins:
+        from imputeval.trees.bins import Bins
+
+        return Bins(self.matrix)
+
+    def observed_values(self, column: int) -> Array:
+        return self.matrix.values[:, column][self.observed_rows[column]]
+
+    def imputed_values(self, column: int) -> Array:
+        return self.matrix.values[:, column][self.missing_rows[column]]
+
+    def mean_or_mode(self, column: int) -> float:
+        observed = self.observed_values(column)
+        if self.matrix.levels[column]:
+            return float(np.bincount(observed.astype(np.intp)).argmax())
+        return float(observed.mean())
+
+    def others(self, *columns: int) -> Array:
+        """Every column but these."""
+        kept = np.ones(len(self.matrix.names), bool)
+        kept[list(columns)] = False
+        return np.flatnonzero(kept)
+
+    def fill(self, column: int, values: Array, rows: Array | None = None) -> None:
+        """Set the column's gaps, or those of them in `rows`."""
+        rows = self.missing_rows[column] if rows is None else rows
+        self.matrix.values[rows, column] = values
+        for name in ("design", "bins"):
+            if name in vars(self):
+                vars(self)[name].refresh(column, rows)

@@ -1,0 +1,1 @@
+"""The built-in imputers, each in a file named as its spec."""

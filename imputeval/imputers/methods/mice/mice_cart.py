@@ -1,0 +1,38 @@
+"""The imputer `mice_cart`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from imputeval.core.options import Count, NonNegative
+from imputeval.imputers.chain.tree_data import TreeData
+from imputeval.imputers.methods.mice.donor_trees import DonorTreeImputer
+
+if TYPE_CHECKING:
+    from imputeval.trees.forest import Forest
+
+
+@dataclass(frozen=True)
+class MiceCart(DonorTreeImputer):
+    """Fill each gap with a random observed value from its leaf of a decision tree.
+
+    Leaves hold at least `min_leaf` rows, nodes under three times that are not split, and a split
+    must remove the share `cp` of the root's error.
+    """
+
+    sweeps: Count = 5
+    min_leaf: Count = 5
+    cp: NonNegative = 1e-4
+
+    def forest(self, data: TreeData) -> Forest:
+        from imputeval.trees.forest import Forest
+
+        return Forest(
+            trees=1,
+            classes=data.classes,
+            min_split=3 * self.min_leaf,
+            min_leaf=self.min_leaf,
+            complexity=self.cp,
+            bootstrap=False,
+        )

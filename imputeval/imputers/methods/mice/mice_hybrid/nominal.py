@@ -1,0 +1,62 @@
+"""The model of a column with three or more unordered levels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from imputeval.core.protocols import Array
+from imputeval.imputers.chain.design import Encoder
+from imputeval.imputers.chain.state import Chain
+from imputeval.imputers.methods.mice.mice_hybrid.learner import MIN_LEAF, Learner
+from imputeval.imputers.methods.mice.mice_hybrid.terms import Terms, coefficients
+from imputeval.imputers.models.base import Model
+from imputeval.imputers.models.randomness import RandomDraws
+
+if TYPE_CHECKING:
+    from imputeval.trees.fitted import FittedTrees
+
+
+# Only the commonest levels get a trend.
+_MAX_TRENDS = 4
+
+
+@dataclass(frozen=True)
+class _NominalModel:
+    encoder: Encoder
+    terms: Terms
+    slopes: Array
+    tree: FittedTrees
+    observed: Array
+
+    def draw(self, values: Array, n: int, random: RandomDraws) -> Array:
+        trends = _trends(self.slopes, self.terms.of(self.encoder(values).T)[:-1])
+        return np.asarray(self.observed[self.tree.donors(values, random.uniform(n), trends)])
+
+
+class NominalLearner(Learner):
+    """A classification tree on a bootstrap sample, with levels' trends as further predictors."""
+
+    def learn(self, chain: Chain, rng: np.random.Generator) -> Model:
+        from imputeval.trees.fitted import grow
+        from imputeval.trees.forest import Forest
+
+        counts, rows = np.bincount(self.observed.astype(np.intp)), len(self.rows)
+        common = np.argsort(-counts, kind="stable")[: min(_MAX_TRENDS, np.count_nonzero(counts))]
+        y = (self.observed == common[:, None]) - counts[common, None] / rows
+        picks = np.sort(rng.integers(rows, size=rows))
+        terms = self.visit(chain, y, curved=False)[0][:-1].take(picks, axis=1)
+        slopes, codes = coefficients(terms, y[:, picks]), self.observed[picks]
+        forest = Forest(
+            trees=1, classes=len(counts), min_split=3 * MIN_LEAF, min_leaf=MIN_LEAF, bootstrap=False
+        )
+        data = chain.bins, self.predictors, self.rows[picks], codes
+        tree = grow(forest, *data, rng, extra=_trends(slopes, terms), response=codes == common[0])
+        return _NominalModel(self.encoder, self.terms, slopes, tree, codes)
+
+
+def _trends(slopes: Array, terms: Array) -> Array:
+    """Rows × trends, rounded so that equal rows tie in any unit, and a tree has few cuts to try."""
+    return np.asarray((slopes @ terms).T.round(2))

@@ -1,0 +1,101 @@
+"""Chained equations with gradient-boosted trees."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from imputeval.core.options import Bounds, Count
+from imputeval.core.protocols import Array
+from imputeval.core.seeds import integer_seed
+from imputeval.imputers.chain.design import Encoder
+from imputeval.imputers.chain.imputer import ChainedImputer
+from imputeval.imputers.chain.state import Chain
+from imputeval.imputers.models.base import Marginal, Model
+from imputeval.imputers.models.logistic import Classes
+from imputeval.imputers.models.matching import NearestMatcher
+from imputeval.imputers.models.randomness import RandomDraws
+from imputeval.tables.matrix import centre_and_spread
+
+# Draws share this many fits: subsampling makes each fit differ a little from the next.
+_POOL = 5
+# Boosting grows a tree for every class in every round, so rarer classes are modelled as one.
+_MAX_CLASSES = 20
+# Shallow trees gain nothing from xgboost's 256 bins, which take twice the time on a wide table.
+_BINS = 64
+
+
+@dataclass(frozen=True)
+class _BoostedRegression:
+    encoder: Encoder
+    booster: Any
+    matcher: NearestMatcher
+
+    def draw(self, values: Array, n: int, random: RandomDraws) -> Array:
+        predicted = self.booster.inplace_predict(self.encoder(values)).astype(float)
+        return self.matcher.draw(predicted[:, None], n, random)
+
+
+@dataclass(frozen=True)
+class _BoostedClassifier:
+    encoder: Encoder
+    booster: Any
+    classes: Classes
+
+    def draw(self, values: Array, n: int, random: RandomDraws) -> Array:
+        chances = self.booster.inplace_predict(self.encoder(values)).reshape(len(values), -1).T
+        if len(chances) == 1:
+            chances = np.vstack([1 - chances, chances])
+        return self.classes.sample(chances, n, random)
+
+
+@dataclass(frozen=True)
+class MiceXgboost(ChainedImputer):
+    """Fill each gap by predictive mean matching on subsampled boosted trees.
+
+    Levels are drawn from the predicted probabilities.
+    """
+
+    sweeps: Count = 5
+    rounds: Count = 30
+    max_depth: Count = 3
+    eta: Annotated[float, Bounds(gt=0, le=1)] = 0.3
+    subsample: Annotated[float, Bounds(gt=0, le=1)] = 0.7
+    donors: Count = 5
+    packages = ("xgboost",)
+
+    def fit_count(self, chain: Chain, column: int, n: int) -> int:
+        return _POOL
+
+    def learn(
+        self, chain: Chain, column: int, predictors: Array, rng: np.random.Generator
+    ) -> Model:
+        x, encoder = chain.design.training(predictors, chain.observed_rows[column])
+        y = chain.observed_values(column)
+        if not x.shape[1] or y.min() == y.max():
+            return Marginal(y)
+        if chain.matrix.levels[column]:
+            classes = Classes(y, _MAX_CLASSES)
+            objective: dict[str, Any] = {"objective": "binary:logistic"}
+            if classes.count > 2:
+                objective = {"objective": "multi:softprob", "num_class": classes.count}
+            return _BoostedClassifier(
+                encoder, self._fit(x, classes.labels(y), rng, **objective), classes
+            )
+        centre, spread = centre_and_spread(y)  # xgboost works in single precision
+        booster = self._fit(x, (y - centre) / spread, rng, objective="reg:squarederror")
+        fitted = booster.inplace_predict(x).astype(float)
+        return _BoostedRegression(encoder, booster, NearestMatcher(fitted, y, self.donors))
+
+    def _fit(self, x: Array, y: Array, rng: np.random.Generator, **objective: Any) -> Any:
+        import xgboost
+
+        settings = {
+            "max_depth": self.max_depth,
+            "max_bin": _BINS,
+            "eta": self.eta,
+            "subsample": self.subsample,
+            "seed": integer_seed(rng),
+            "nthread": 1,
+        }
+        return xgboost.train(settings | objective, xgboost.DMatrix(x, y, nthread=1), self.rounds)

@@ -1,0 +1,1 @@
+"""Imputers that other software provides."""

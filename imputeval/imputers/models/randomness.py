@@ -1,0 +1,81 @@
+"""The random numbers that a column's model draws with."""
+
+from functools import cached_property
+
+import numpy as np
+
+from imputeval.core.protocols import Array
+
+_GOLDEN, _WORD = 0x9E3779B97F4A7C15, 2**64
+
+
+class RandomDraws:
+    """Random numbers for `rows` rows. `rng` is for what they all share, such as parameters."""
+
+    def __init__(self, rng: np.random.Generator, rows: int) -> None:
+        self._rng, self._rows = rng, rows
+
+    @property
+    def rng(self) -> np.random.Generator:
+        return self._rng
+
+    def uniform(self, n: int) -> Array:
+        """Rows × n draws from [0, 1)."""
+        return self._rng.random((self._rows, n))
+
+    def normal(self, n: int) -> Array:
+        return self._rng.standard_normal((self._rows, n))
+
+    def below(self, bound: int | Array, n: int) -> Array:
+        """Rows × n whole numbers from 0 up to, but without, `bound`."""
+        return np.asarray(self.uniform(n) * bound).astype(np.intp)
+
+
+class RowwiseDraws(RandomDraws):
+    """Numbers that depend on a row's identity, and not on which other rows ask for some.
+
+    Each row has a SplitMix64 stream of its own (Steele, Lea and Flood, 2014). `rng` depends on
+    the key alone, so that every sweep draws the same parameters.
+    """
+
+    def __init__(self, key: int, rows: Array, sweep: int = 0) -> None:
+        self._key, self._used = key % _WORD, sweep << 32
+        self._streams = _mix(rows.astype(np.uint64) * _GOLDEN + self._key)[:, None]
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self._key)
+
+    def uniform(self, n: int) -> Array:
+        steps = np.arange(self._used, self._used + n, dtype=np.uint64)
+        self._used += n
+        return np.asarray((_mix(self._streams + steps * _GOLDEN) >> 11) * 2.0**-53)
+
+    def normal(self, n: int) -> Array:
+        radius = np.sqrt(-2 * np.log1p(-self.uniform(n)))
+        return np.asarray(radius * np.cos(2 * np.pi * self.uniform(n)))
+
+
+def row_keys(values: Array) -> Array:
+    """A number for each row, from its place and its own cells.
+
+    By place alone, rows that arrive one at a time with one seed would all have the same luck.
+    By cells alone, equal rows would.
+    """
+    keys = np.arange(len(values), dtype=np.uint64) * _GOLDEN
+    for column in values.T:  # fmin gives every gap the same bits, and the sum does so for zeros
+        keys = _mix(keys ^ (np.fmin(column, np.inf) + 0.0).view(np.uint64))
+    return keys
+
+
+def random_key(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63))
+
+
+def _mix(words: Array) -> Array:
+    """Scramble a temporary array in place."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        words ^= words >> shift
+        words *= factor
+    words ^= words >> 31
+    return words
