@@ -1,14 +1,17 @@
 """The public functions."""
 
+import functools
+import inspect
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
 from imputeval.core import defaults, specs
+from imputeval.core.reading import READING_OPTIONS
 from imputeval.core.registry import installed
 from imputeval.experiment.config import build_experiment, read_experiment
 from imputeval.experiment.run_kind import RunKind
@@ -18,15 +21,42 @@ from imputeval.summaries.run_summary import RunSummary
 from imputeval.tables.kinds import in_kind_of
 from imputeval.workflows.ampute import amputed
 from imputeval.workflows.analyse.steps import AnalyseOptions, run_analysis
-from imputeval.workflows.impute import imputation_notes, imputed
-from imputeval.workflows.inputs import dataset, load_dataset
+from imputeval.workflows.impute import MAX_TABLES, Imputation, ImputeRequest
+from imputeval.workflows.inputs import dataset, load_dataset, whole_number
 from imputeval.workflows.rank import ranking_experiment, run_ranking
 from imputeval.workflows.run import run_experiment
 
-Columns = str | Sequence[Any]
 _log = logging.getLogger("imputeval")
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
+def _with_reading_keywords(
+    function: Callable[_Arguments, _Result],
+) -> Callable[_Arguments, _Result]:
+    """Spell out a function's `**reading` in its signature and docstring, and refuse others."""
+    signature = inspect.signature(function)
+    own = [parameter for name, parameter in signature.parameters.items() if name != "reading"]
+    keywords = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default)
+        for name, option in READING_OPTIONS.items()
+    ]
+    signature = signature.replace(parameters=[*own, *keywords])
+
+    @functools.wraps(function)
+    def checked(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
+        signature.bind(*arguments, **named)
+        return function(*arguments, **named)
+
+    listed = "".join(
+        f"\n    {name}: {option.metadata['flag'].help}" for name, option in READING_OPTIONS.items()
+    )
+    checked.__doc__ = f"{inspect.getdoc(function)}\n\nReading options:{listed}"
+    checked.__signature__ = signature  # type: ignore[attr-defined]
+    return checked
+
+
+@_with_reading_keywords
 def rank(
     table: Any,
     imputers: Any = None,
@@ -37,12 +67,7 @@ def rank(
     jobs: int | None = None,
     out: str | PathLike[str] | None = None,
     max_rows: int = defaults.RANK_MAX_ROWS,
-    numeric: Columns = (),
-    categorical: Columns = (),
-    exclude: Columns = (),
-    rules: str | Sequence[str] = (),
-    group: Any = None,
-    find_rules: bool | None = None,
+    **reading: Any,
 ) -> Ranking:
     """Rank imputers on an incomplete table.
 
@@ -58,24 +83,9 @@ def rank(
             imputer or the score is an object of the caller's.
         out: A directory for the results and `report.html`.
         max_rows: A longer table is ranked on a sample of this many rows; 0 means all.
-        numeric: Columns to treat as numeric, or "all".
-        categorical: Columns to treat as categorical, or "all".
-        exclude: Columns to leave out.
-        rules: What must hold in a filled table, such as "total = a + b".
-        group: The column that says which rows belong together.
-        find_rules: Whether to look for rules too. By default yes, except with the paper's scores.
     """
     registry = installed()
-    data = dataset(
-        table,
-        registry,
-        numeric=numeric,
-        categorical=categorical,
-        exclude=exclude,
-        rules=rules,
-        group=group,
-        find_rules=find_rules,
-    )
+    data = dataset(table, registry, **reading)
     experiment = ranking_experiment(
         data, imputers, score, registry, imputations=imputations, seed=seed, max_rows=max_rows
     )
@@ -83,40 +93,45 @@ def rank(
     return Ranking(analysis, {c.label: c.spec for c in experiment.components["imputers"]})
 
 
+@_with_reading_keywords
 def impute(
     table: Any,
-    imputer: Any,
+    imputer: Any = None,
     *,
+    imputations: int | None = None,
     seed: int = defaults.SEED,
-    numeric: Columns = (),
-    categorical: Columns = (),
-    exclude: Columns = (),
-    rules: str | Sequence[str] = (),
-    group: Any = None,
-    find_rules: bool | None = None,
-) -> pd.DataFrame:
+    score: Any = defaults.SCORE,
+    max_rows: int = defaults.RANK_MAX_ROWS,
+    jobs: int | None = None,
+    **reading: Any,
+) -> Any:
     """Return a copy of the table with its gaps filled, and nothing else changed.
 
-    The arguments are those of `rank`. Notes, such as on columns that were set aside and so keep
-    their gaps, go to the logger "imputeval".
+    Notes, such as on columns that were set aside and so keep their gaps, go to the logger
+    "imputeval".
+
+    Args:
+        imputer: As in `rank`. By default, imputers are ranked first and the best is taken.
+        imputations: Return a list of this many tables, for pooling.
+
+    The other arguments are those of `rank`.
     """
     registry = installed()
-    data = dataset(
-        table,
-        registry,
-        numeric=numeric,
-        categorical=categorical,
-        exclude=exclude,
-        rules=rules,
-        group=group,
-        find_rules=find_rules,
+    count = 1 if imputations is None else whole_number("imputations", imputations, 1, MAX_TABLES)
+    request = ImputeRequest(
+        data=dataset(table, registry, **reading),
+        imputer=None if imputer is None else specs.resolve_one("imputers", imputer, registry),
+        count=count,
+        seed=seed,
+        score=score,
+        max_rows=whole_number("max_rows", max_rows or 0, least=0),
+        jobs=None if jobs is None else whole_number("jobs", jobs, least=1),
     )
-    loaded = load_dataset(data, seed)
-    filled, notes = imputed(loaded, specs.resolve_one("imputers", imputer, registry), seed)
-    _tell([*imputation_notes(loaded), *notes])
-    return in_kind_of(table, filled)
+    tables = [in_kind_of(table, each) for each in Imputation(request, registry, _tell).tables()]
+    return tables[0] if imputations is None else tables
 
 
+@_with_reading_keywords
 def analyse(
     table: Any,
     task: Any,
@@ -128,12 +143,7 @@ def analyse(
     rehearse: bool = False,
     jobs: int | None = None,
     out: str | PathLike[str] | None = None,
-    numeric: Columns = (),
-    categorical: Columns = (),
-    exclude: Columns = (),
-    rules: str | Sequence[str] = (),
-    group: Any = None,
-    find_rules: bool | None = None,
+    **reading: Any,
 ) -> Estimates:
     """Run an analysis on several imputations of an incomplete table, and pool its estimates.
 
@@ -148,16 +158,7 @@ def analyse(
     The other arguments are those of `rank`.
     """
     registry = installed()
-    data = dataset(
-        table,
-        registry,
-        numeric=numeric,
-        categorical=categorical,
-        exclude=exclude,
-        rules=rules,
-        group=group,
-        find_rules=find_rules,
-    )
+    data = dataset(table, registry, **reading)
     question = AnalyseOptions(
         data=data,
         task=task,
@@ -172,30 +173,17 @@ def analyse(
     return result
 
 
+@_with_reading_keywords
 def ampute(
     table: Any,
     missingness: Any = defaults.MISSINGNESS,
     *,
     seed: int = defaults.SEED,
-    numeric: Columns = (),
-    categorical: Columns = (),
-    exclude: Columns = (),
-    rules: str | Sequence[str] = (),
-    group: Any = None,
-    find_rules: bool | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
     """Return a copy of the table with gaps added. Integer and boolean columns become nullable."""
     registry = installed()
-    data = dataset(
-        table,
-        registry,
-        numeric=numeric,
-        categorical=categorical,
-        exclude=exclude,
-        rules=rules,
-        group=group,
-        find_rules=find_rules,
-    )
+    data = dataset(table, registry, **reading)
     loaded = load_dataset(data, seed, delivered=False)
     _tell(loaded.whole.notes)
     return in_kind_of(table, amputed(loaded, missingness, registry))

@@ -148,7 +148,8 @@ def impute(
     from imputeval.cli.actions.shared import Request
 
     request = Request(data, reading, plugin, seed)
-    order = action.Order(
+    action.impute(
+        request,
         output=output,
         imputers=imputer or [],
         imputations=imputations,
@@ -158,7 +159,6 @@ def impute(
         max_rows=max_rows,
         jobs=jobs,
     )
-    action.impute(request, order)
 
 
 @app.command()

@@ -1,12 +1,16 @@
 """The host's side of each protocol: hand a component a private copy, and check what comes back."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from imputeval.core.context import NO_CONTEXT, Context, call
 from imputeval.core.errors import ContractError, InputError, plural, quoted
 from imputeval.core.protocols import Array
+from imputeval.core.traits import ImputerTraits
 from imputeval.tables.matrix import Matrix, as_floats
 from imputeval.tables.onehot import OneHot
 
@@ -14,58 +18,93 @@ from imputeval.tables.onehot import OneHot
 _ROUNDING = 1e-6
 
 
+@dataclass(frozen=True)
 class CheckedImputer:
-    """Any imputer with its random stream, offering `impute` and `draw` that can be relied on."""
+    """Any imputer with its random stream. Whatever its methods return is checked.
 
-    needs_values = True
+    After `fit`, it fills new rows, and `original` has the traits of the imputer that was fitted.
+    One without a `fit` of its own keeps the `training` rows, and imputes new rows under them.
+    """
 
-    def __init__(self, imputer: Any, rng: np.random.Generator) -> None:
-        self._imputer, self._rng = imputer, rng
-        self.deterministic = bool(getattr(imputer, "deterministic", False))
-        self.has_draw = callable(getattr(imputer, "draw", None))
-        self._numeric_only = bool(getattr(imputer, "numeric_only", False))
+    imputer: Any
+    rng: np.random.Generator
+    original: ImputerTraits | None = None
+    training: pd.DataFrame | None = None
 
-    def impute(self, table: pd.DataFrame) -> pd.DataFrame:
-        return self.complete(Matrix.of(table)).frame()
+    @cached_property
+    def traits(self) -> ImputerTraits:
+        return self.original or ImputerTraits.of(self.imputer)
 
-    def draw(self, table: pd.DataFrame, column: str, n: int) -> Array:
-        """Gaps × n imputations of the only incomplete column; levels come as their codes."""
-        matrix = Matrix.of(table)
-        position, calls = matrix.names.index(column), 1 if self.deterministic else n
-        draws = self._own_draws(matrix, position, calls)
-        if draws is None:
-            draws = self.draw_by_imputing(matrix, position, calls)
-        return np.broadcast_to(draws, (len(draws), n))
+    def impute(self, table: pd.DataFrame, context: Context = NO_CONTEXT) -> pd.DataFrame:
+        return self.complete(Matrix.of(table), context).frame()
 
-    def draw_by_imputing(self, matrix: Matrix, column: int, n: int) -> Array:
-        gaps = np.isnan(matrix.values[:, column])
-        return np.column_stack([self.complete(matrix).values[gaps, column] for _ in range(n)])
-
-    def _encoding(self, matrix: Matrix) -> OneHot | None:
-        return OneHot(matrix) if self._numeric_only and matrix.levels.any() else None
-
-    def complete(self, matrix: Matrix) -> Matrix:
+    def complete(self, matrix: Matrix, context: Context = NO_CONTEXT) -> Matrix:
+        """As `impute`, on a matrix."""
         gaps = matrix.gaps()
         if not gaps.any():
             return matrix
         empty = [matrix.names[column] for column in np.flatnonzero(gaps.all(axis=0))]
-        if empty and self.needs_values:
+        if empty and self.original is None:
             raise InputError(
                 f"No value is left to learn from in {quoted(empty)}. "
                 "Exclude it, or make fewer gaps."
             )
         encoding = self._encoding(matrix)
         given = encoding.matrix if encoding else matrix
-        values = _returned_values(self._imputer.impute(given.frame(), self._rng), given, "impute")
+        values = _returned_values(self._own_result(given.frame(), context), given, "impute")
         for column, name in enumerate(given.names):
             _require_filled(values[:, column], name, "impute", bool(given.levels[column]))
         _require_unchanged(values, given, "impute")
         values = encoding.decode(values).values if encoding else values
         return matrix.with_values(np.where(gaps, values, matrix.values))
 
-    def _own_draws(self, matrix: Matrix, column: int, n: int) -> Array | None:
+    def draw(
+        self, table: pd.DataFrame, column: str, n: int, context: Context = NO_CONTEXT
+    ) -> Array:
+        """Gaps × n imputations of the only incomplete column; levels come as their codes."""
+        matrix = Matrix.of(table)
+        position, calls = matrix.names.index(column), 1 if self.traits.deterministic else n
+        draws = self._own_draws(matrix, position, calls, context)
+        if draws is None:
+            draws = self.draw_by_imputing(matrix, position, calls, context)
+        return np.broadcast_to(draws, (len(draws), n))
+
+    def draw_by_imputing(
+        self, matrix: Matrix, column: int, n: int, context: Context = NO_CONTEXT
+    ) -> Array:
+        gaps = np.isnan(matrix.values[:, column])
+        return np.column_stack(
+            [self.complete(matrix, context).values[gaps, column] for _ in range(n)]
+        )
+
+    def fit(self, matrix: Matrix, context: Context = NO_CONTEXT) -> "CheckedImputer":
+        """The imputer for new rows that has learnt from this table."""
+        fitted = replace(self, original=replace(self.traits, draw=None, fit=None))
+        encoding = fitted._encoding(matrix)
+        table = (encoding.matrix if encoding else matrix).frame()
+        if self.traits.fit is None:
+            return replace(fitted, training=table)
+        learnt = call(self.traits.fit, table, self.rng, context=context)
+        if not callable(getattr(learnt, "impute", None)):
+            raise ContractError(f"fit returned {learnt!r:.60}; expected an object with `impute`.")
+        return replace(fitted, imputer=learnt)
+
+    def _encoding(self, matrix: Matrix) -> OneHot | None:
+        if not (self.traits.numeric_only and matrix.levels.any()):
+            return None
+        # New rows may lack any level, and still need the indicators that were learnt.
+        return OneHot(matrix) if self.original is None else _with_every_level(matrix)
+
+    def _own_result(self, table: pd.DataFrame, context: Context) -> Any:
+        if self.training is None:
+            return call(self.imputer.impute, table, self.rng, context=context)
+        stacked = pd.concat([self.training, table], ignore_index=True)
+        filled = call(self.imputer.impute, stacked, self.rng, context=context)
+        return filled.iloc[len(self.training) :] if isinstance(filled, pd.DataFrame) else filled
+
+    def _own_draws(self, matrix: Matrix, column: int, n: int, context: Context) -> Array | None:
         """The result of the imputer's own `draw`, if it has one that applies."""
-        if not self.has_draw:
+        if self.traits.draw is None:
             return None
         encoding = self._encoding(matrix)
         block = encoding.block(column) if encoding else slice(column, column + 1)
@@ -73,7 +112,9 @@ class CheckedImputer:
             return None
         given = encoding.matrix if encoding else matrix
         name, dtype = given.names[block.start], given.dtypes[block.start]
-        draws = np.asarray(self._imputer.draw(given.frame(), name, n, self._rng))
+        draws = np.asarray(
+            call(self.traits.draw, given.frame(), name, n, self.rng, context=context)
+        )
         expected = (int(np.isnan(matrix.values[:, column]).sum()), n)
         if draws.shape != expected:
             raise ContractError(
@@ -85,9 +126,19 @@ class CheckedImputer:
         return encoding.decode_column(column, values[..., None]) if encoding else values
 
 
-def checked_ampute(generator: Any, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+def _with_every_level(matrix: Matrix) -> OneHot:
+    codes = np.minimum(np.arange(matrix.levels.max(initial=0))[:, None], matrix.levels - 1)
+    encoding = OneHot(matrix.with_values(np.vstack([matrix.values, codes])))
+    encoding.matrix = encoding.matrix.with_values(encoding.matrix.values[: len(matrix.values)])
+    return encoding
+
+
+def checked_ampute(
+    generator: Any, table: pd.DataFrame, rng: np.random.Generator, context: Context = NO_CONTEXT
+) -> pd.DataFrame:
     matrix = Matrix.of(table)
-    values = _returned_values(generator.ampute(matrix.frame(), rng), matrix, "ampute")
+    result = call(generator.ampute, matrix.frame(), rng, context=context)
+    values = _returned_values(result, matrix, "ampute")
     _require_unchanged(values, matrix, "ampute")
     return matrix.with_values(np.where(np.isnan(values), np.nan, matrix.values)).frame()
 

@@ -19,19 +19,19 @@ _CALLS, _DRAWS = 16, 8
 # A sound imputer fails the comparison of `draw` with `impute` about once in a thousand seeds.
 _T_LIMIT = 4.8
 
-Fresh = Callable[[int], CheckedImputer]
+NewImputer = Callable[[int], CheckedImputer]
 
 
 def run_check(name: str, imputer: Component, seed: int) -> str | None:
     """What is wrong, or None if the check passes."""
 
-    def fresh(number: int) -> CheckedImputer:
+    def new_imputer(number: int) -> CheckedImputer:
         return CheckedImputer(imputer.build(), stream(seed, "check", number))
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            CHECKS[name](fresh)
+            CHECKS[name](new_imputer)
     except Exception as error:
         return describe(error)
     return None
@@ -63,8 +63,8 @@ def _numbers() -> pd.DataFrame:
     )
 
 
-def _imputes(make: Callable[[], pd.DataFrame], fresh: Fresh) -> None:
-    fresh(0).impute(make())
+def _imputes(make: Callable[[], pd.DataFrame], new_imputer: NewImputer) -> None:
+    new_imputer(0).impute(make())
 
 
 def _single_gap() -> pd.DataFrame:
@@ -73,45 +73,49 @@ def _single_gap() -> pd.DataFrame:
     return table
 
 
-def _reproducible(fresh: Fresh) -> None:
+def _reproducible(new_imputer: NewImputer) -> None:
     table = _table("y")[["x", "y"]]
     calls: dict[str, Callable[[CheckedImputer], Array]] = {
         "impute": lambda imputer: imputer.impute(_numbers()).to_numpy(),
         "draw": lambda imputer: imputer.draw(table, "y", 2),
     }
     for method, call in calls.items():
-        if not np.array_equal(call(fresh(0)), call(fresh(0))):
+        if not np.array_equal(call(new_imputer(0)), call(new_imputer(0))):
             raise ContractError(
                 f"Two calls of {method} with equal generators differ. Take all randomness from "
                 "`rng`; seed a library with int(rng.integers(2**31 - 1))."
             )
 
 
-def _varies_as_declared(fresh: Fresh) -> None:
+def _varies_as_declared(new_imputer: NewImputer) -> None:
     tables = [_numbers(), _table("y")[["x", "y"]]]
-    varies = any(not fresh(0).impute(table).equals(fresh(1).impute(table)) for table in tables)
-    if varies and fresh(0).deterministic:
+    varies = any(
+        not new_imputer(0).impute(table).equals(new_imputer(1).impute(table)) for table in tables
+    )
+    if varies and new_imputer(0).traits.deterministic:
         raise ContractError(
             "It declares `deterministic = True`, but its result depends on `rng`. Remove the "
             "declaration, or scores will see a single draw."
         )
-    if not varies and not fresh(0).deterministic:
+    if not varies and not new_imputer(0).traits.deterministic:
         raise ContractError(
             "Its result is the same for every `rng`. If that is intended, declare "
             "`deterministic = True`; otherwise seed it from `rng`, not with a fixed number."
         )
 
 
-def _draw_agrees(fresh: Fresh) -> None:
+def _draw_agrees(new_imputer: NewImputer) -> None:
     """Compare batches from `draw` and from `impute` in centre, slope and spread."""
-    if not fresh(0).has_draw:
+    if new_imputer(0).traits.draw is None:
         return
     for name in ("y", "colour", "yes or no"):
         table = _table(name)[["x", name]]
         matrix, x = Matrix.of(table), table["x"][table[name].isna()].to_numpy()
-        calls = 1 if fresh(0).deterministic else _CALLS
-        drawn = [fresh(call).draw(table, name, _DRAWS) for call in range(calls)]
-        imputed = [fresh(calls + call).draw_by_imputing(matrix, 1, _DRAWS) for call in range(calls)]
+        calls = 1 if new_imputer(0).traits.deterministic else _CALLS
+        drawn = [new_imputer(call).draw(table, name, _DRAWS) for call in range(calls)]
+        imputed = [
+            new_imputer(calls + call).draw_by_imputing(matrix, 1, _DRAWS) for call in range(calls)
+        ]
         ours, theirs = (
             pd.DataFrame([_features(batch, x) for batch in side]) for side in (drawn, imputed)
         )
@@ -136,7 +140,7 @@ def _features(batch: Array, x: Array) -> dict[str, float]:
 
 
 # The host's own check of each result covers observed cells, gaps, finite values and levels.
-CHECKS: dict[str, Callable[[Fresh], None]] = {
+CHECKS: dict[str, Callable[[NewImputer], None]] = {
     "keeps observed cells and fills every gap": partial(_imputes, _numbers),
     "gives valid levels": partial(_imputes, lambda: _table("x", "y", "colour", "yes or no")),
     "is reproducible from rng": _reproducible,

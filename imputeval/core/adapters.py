@@ -1,18 +1,20 @@
 """Making imputers of plain functions and scikit-learn transformers."""
 
-import inspect
 import random
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from imputeval.core.context import Context, call, takes
 from imputeval.core.errors import ContractError
 from imputeval.core.seeds import integer_seed
+from imputeval.core.traits import ImputerTraits
 
 _REFITTED = (
     "The {} was already fitted; a copy of it is fitted afresh on this table, "
@@ -20,25 +22,20 @@ _REFITTED = (
 )
 
 
-@dataclass(frozen=True)
 class FunctionImputer:
-    """A function from DataFrame to DataFrame; it gets `rng` if it has such an argument."""
+    """A function from DataFrame to DataFrame. It gets `rng` and `context` if it names them."""
 
-    function: Callable[..., pd.DataFrame]
+    def __init__(self, function: Callable[..., pd.DataFrame]) -> None:
+        self.function = function
+        self.traits = replace(ImputerTraits.of(function), draw=None, fit=None)
 
-    @property
-    def deterministic(self) -> bool:
-        return bool(getattr(self.function, "deterministic", False))
-
-    @property
-    def numeric_only(self) -> bool:
-        return bool(getattr(self.function, "numeric_only", False))
-
-    def impute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-        if "rng" in inspect.signature(self.function).parameters:
-            return self.function(table, rng=rng)
+    def impute(
+        self, table: pd.DataFrame, rng: np.random.Generator, context: Context
+    ) -> pd.DataFrame:
+        if takes(self.function, "rng"):
+            return call(partial(self.function, rng=rng), table, context=context)
         with _global_generators_seeded(rng):
-            return self.function(table)
+            return call(self.function, table, context=context)
 
 
 class TransformerImputer:
@@ -55,7 +52,8 @@ class TransformerImputer:
         self.deterministic = not self._seed_names and all(
             type(part).__module__.startswith("sklearn.") for part in parts
         )
-        self.notes = (_REFITTED.format(type(transformer).__name__),) * any(map(_is_fitted, parts))
+        was_fitted = any(map(_is_fitted, parts))
+        self.notes = (_REFITTED.format(type(transformer).__name__),) if was_fitted else ()
 
     def impute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         return self._fit_transform(table, rng)[1]
@@ -91,7 +89,7 @@ class FittedTransformer:
     def __init__(self, transformer: Any, filled: pd.DataFrame, rng: np.random.Generator) -> None:
         self._transformer = transformer
         # IterativeImputer treats a table that is all gaps differently, so each gets a full row.
-        self._anchor = filled.iloc[:1]
+        self._full_row = filled.iloc[:1]
         width = filled.shape[1]
         probe = filled.iloc[np.arange(4 * width) % len(filled)].reset_index(drop=True)
         probe = probe.mask(np.tile(np.eye(width, dtype=bool), (4, 1)))
@@ -108,7 +106,7 @@ class FittedTransformer:
         return filled
 
     def _transform(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-        given = pd.concat([table, self._anchor], ignore_index=True)
+        given = pd.concat([table, self._full_row], ignore_index=True)
         for part in _parts(self._transformer):
             if isinstance(state := getattr(part, "random_state_", None), np.random.RandomState):
                 state.seed(integer_seed(rng))

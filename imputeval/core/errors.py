@@ -73,7 +73,7 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
 
 
 def describe(error: BaseException) -> str:
-    """One line on any exception; ours speak for themselves, others need their type."""
+    """One line on any exception; those of other libraries get their type in front."""
     text = " ".join(str(error).split())[:1000]
     if isinstance(error, InputError | ContractError):
         return text
@@ -91,3 +91,17 @@ def warnings_as_notes() -> Iterator[list[str]]:
         yield notes
     said = dict.fromkeys(" ".join(str(warning.message).split())[:200] for warning in caught)
     notes += list(said)[:3]
+
+
+@contextmanager
+def imputer_messages(label: str) -> Iterator[list[str]]:
+    """Turn an imputer's errors into ours, and yield a list that will hold its warnings."""
+    notes: list[str] = []
+    try:
+        with warnings_as_notes() as said:
+            yield notes
+    except InputError:
+        raise
+    except Exception as error:
+        raise ImputerError(f"{label} failed: {describe(error)}") from error
+    notes += [f"{label} warned: {warning}" for warning in said]

@@ -1,7 +1,7 @@
 """A factory's keyword arguments are its options: list them and validate values against them."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from types import UnionType
@@ -38,15 +38,26 @@ def parameters(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     }
 
 
-def validate(owner: str, factory: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the options in their annotated types, or say which is wrong and why."""
+def validate(
+    owner: str,
+    factory: Callable[..., Any],
+    given: Mapping[str, Any],
+    also_valid: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Return the options in their annotated types, or say which is wrong and why.
+
+    `also_valid` names options that the caller has taken out, for the message on a misspelt one.
+    """
     known = parameters(factory)
     takes_any = any(p.kind is p.VAR_KEYWORD for p in _signature(factory).parameters.values())
     for name in given:
         if name not in known and not takes_any:
-            hint = " Put a space after the colon." * (":" in name)
-            hint = hint or " Put a value that has commas in quotes." * (given[name] is None)
-            raise KeyedInputError(f"{owner}: {unknown('option', name, known)}{hint}", name)
+            message = f"{owner}: {unknown('option', name, [*known, *also_valid])}"
+            if ":" in name:
+                message += " Put a space after the colon."
+            elif given[name] is None:
+                message += " Put a value that has commas in quotes."
+            raise KeyedInputError(message, name)
     for name, parameter in known.items():
         if parameter.default is parameter.empty and name not in given:
             raise KeyedInputError(f"{owner} needs the option {name!r}: add `{name}: ...`.", "use")
@@ -58,7 +69,7 @@ def convert(owner: str, name: str, annotation: Any, value: Any) -> Any:
     from pydantic import ValidationError
 
     prefix = f"{owner}: " if owner else ""
-    if _is_truth_for_number(value, annotation):
+    if _is_boolean_for_number(value, annotation):
         raise KeyedInputError(f"{prefix}{name} must be a number, not {value!r}.", name)
     try:
         return _adapter(annotation).validate_python(value)
@@ -72,18 +83,18 @@ def convert(owner: str, name: str, annotation: Any, value: Any) -> Any:
         ) from None
 
 
-def _is_truth_for_number(value: Any, annotation: Any) -> bool:
+def _is_boolean_for_number(value: Any, annotation: Any) -> bool:
     """pydantic would take `true` for 1, also inside a list or beside None."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        return _is_truth_for_number(value, arguments[0])
+        return _is_boolean_for_number(value, arguments[0])
     if origin in (Union, UnionType):
-        takes_truth = isinstance(value, bool) and any(kind in (bool, Any) for kind in arguments)
-        return not takes_truth and any(_is_truth_for_number(value, kind) for kind in arguments)
+        takes_boolean = isinstance(value, bool) and any(kind in (bool, Any) for kind in arguments)
+        return not takes_boolean and any(_is_boolean_for_number(value, kind) for kind in arguments)
     if isinstance(value, Mapping) and origin in (dict, Mapping) and arguments:
-        return any(_is_truth_for_number(item, arguments[1]) for item in value.values())
+        return any(_is_boolean_for_number(item, arguments[1]) for item in value.values())
     if isinstance(value, list | tuple) and arguments and arguments[1:] in ((), (...,)):
-        return any(_is_truth_for_number(item, arguments[0]) for item in value)
+        return any(_is_boolean_for_number(item, arguments[0]) for item in value)
     return isinstance(value, bool) and annotation in (int, float)
 
 

@@ -6,12 +6,13 @@ that are float64 or category, and NaN for gaps. docs/hooks.md lists the optional
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
-Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+from imputeval.core.context import NO_CONTEXT, Context
+from imputeval.core.context import Array as Array
 
 
 class Kind(NamedTuple):
@@ -49,8 +50,8 @@ class Trial:
     with the imputer's own random stream. `draw` gives gaps × n floats: values, or level codes.
     A table with only some of the rows has their numbers as an index named "row".
 
-    `groups` has a code a row where rows belong together. `applies` marks, for each column under
-    `only if`, the rows that were asked; its other cells hold a placeholder.
+    `context` is that of `incomplete`, and `groups` repeats its groups. `applies` marks, for each
+    column under `only if`, the rows that were asked; its other cells hold a placeholder.
     """
 
     incomplete: pd.DataFrame
@@ -60,6 +61,7 @@ class Trial:
     draw: Callable[[pd.DataFrame, str, int], Array]
     groups: Array | None = None
     applies: Mapping[str, Array] = field(default_factory=dict)
+    context: Context = NO_CONTEXT
 
 
 @dataclass(frozen=True)

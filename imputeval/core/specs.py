@@ -5,7 +5,7 @@ import itertools
 import math
 import uuid
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -15,8 +15,10 @@ from imputeval.core import options
 from imputeval.core.adapters import as_imputer
 from imputeval.core.errors import InputError, KeyedInputError, describe
 from imputeval.core.protocols import KINDS
+from imputeval.core.reading import TABLE_OPTIONS, TableOptions
 from imputeval.core.registry import Registry, package_version
 from imputeval.core.seeds import digest
+from imputeval.core.traits import Traits
 
 _RESERVED = ("use", "label", "grid")
 MAX_GRID = 10_000
@@ -38,7 +40,8 @@ class Choice(str):
 class Component:
     """One validated choice of factory and options.
 
-    `identity` seeds its random streams. `versions` joins it in cache keys.
+    `identity` seeds its random streams. `versions` joins it in cache keys. `reading` holds a
+    dataset's options that the host applies.
     """
 
     use: str
@@ -48,6 +51,7 @@ class Component:
     options: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
     spec: Any = None
+    reading: TableOptions = field(default_factory=TableOptions)
 
     @property
     def is_live(self) -> bool:
@@ -74,9 +78,11 @@ def resolve(kind: str, spec: Any, registry: Registry, base: Path = Path()) -> li
     given = {str(key): value for key, value in spec.items() if key not in _RESERVED}
     label = None if spec.get("label") is None else str(spec["label"])
     if not isinstance(spec["use"], str):
-        if given or "grid" in spec:
+        reading = _reading_options(kind, given, ())
+        if given.keys() - reading.keys() or "grid" in spec:
             raise InputError("A Python object takes `label` only. Set its options when making it.")
-        return [_from_object(kind, spec["use"], label)]
+        component = _from_object(kind, spec["use"], label)
+        return [replace(component, options=reading, reading=TableOptions(**reading))]
     return [
         _from_name(kind, spec["use"], label, given, point, registry, base)
         for point in _grid_points(spec.get("grid", {}), given)
@@ -166,7 +172,10 @@ def _from_name(
         entry = registry.find(kind, use)
     except InputError as error:
         raise KeyedInputError(str(error), "use") from None
-    valid = options.validate(use, entry.factory, {**given, **point})
+    given = {**given, **point}
+    reading = _reading_options(kind, given, options.parameters(entry.factory))
+    own = {name: value for name, value in given.items() if name not in reading}
+    valid = options.validate(use, entry.factory, own, TABLE_OPTIONS if kind == "datasets" else ())
     valid = {
         name: base / value.expanduser() if isinstance(value, Path) else value
         for name, value in valid.items()
@@ -178,7 +187,7 @@ def _from_name(
         """The given options, each inner imputer standing as one of its attributes."""
         return {k: getattr(inner[k], attribute) if k in inner else v for k, v in valid.items()}
 
-    valid, named = options_with("spec"), options_with("label")
+    valid, named = options_with("spec"), options_with("label") | reading
     build = partial(_built, entry.factory, valid, builders)
     try:
         instance = build()
@@ -188,8 +197,8 @@ def _from_name(
         raise InputError(
             f"{use!r} of plugin {entry.plugin!r} has no `{KINDS[kind].method}` method. Add one."
         )
-    versions = {entry.plugin: entry.version}
-    versions |= {name: package_version(name) for name in getattr(instance, "packages", ())}
+    traits, versions = Traits.of(instance), {entry.plugin: entry.version}
+    versions |= {name: package_version(name) for name in traits.packages}
     for component in inner.values():
         versions |= component.versions
     if not _is_plain(valid):
@@ -197,14 +206,30 @@ def _from_name(
     varied = {name: named[name] for name in point}
     if label is not None:
         shown = _labelled(label, varied)
-    elif title := getattr(instance, "title", None):
+    elif title := traits.title:
         shown = _labelled(title, {k: v for k, v in varied.items() if str(plain(v)) not in title})
     else:
         shown = _labelled(use, named if kind in _FULLY_LABELLED else varied)
     # A dataset is known by the table that it gives, so its files need not be read here.
     content = plain(valid) if kind == "datasets" else plain(options_with("identity"), _file_digest)
-    spec = {"use": use, "label": label, **valid}
-    return Component(use, shown, digest(use, content, label), build, valid, versions, spec)
+    return Component(
+        use=use,
+        label=shown,
+        identity=digest(use, content, label),
+        build=build,
+        options=valid | reading,
+        versions=versions,
+        spec={"use": use, "label": label, **valid, **reading},
+        reading=TableOptions(**reading),
+    )
+
+
+def _reading_options(kind: str, given: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:
+    """The options that the host takes for a dataset, unless it has its `own` of those names."""
+    taken = [name for name in given if name in TABLE_OPTIONS and name not in own]
+    if kind != "datasets" or not taken:
+        return {}
+    return options.validate("", TableOptions, {name: given[name] for name in taken})
 
 
 def _inner_imputers(

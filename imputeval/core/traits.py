@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 
@@ -17,7 +16,12 @@ class Traits:
 
     @classmethod
     def of(cls, component: object) -> Self:
-        """The only place where optional members are read from a component."""
+        """The only place where optional members are read from a component.
+
+        One of ours that wraps another hands its traits on whole, as `traits`.
+        """
+        if isinstance(handed_on := getattr(component, "traits", None), cls):
+            return handed_on
         declared = {}
         for trait in fields(cls):
             if (value := getattr(component, trait.name, None)) is not None:
@@ -31,8 +35,8 @@ class ImputerTraits(Traits):
     poolable: bool = False
     numeric_only: bool = False
     notes: Sequence[str] = ()
-    draw: Callable[[pd.DataFrame, str, int, np.random.Generator], Any] | None = None
-    fit: Callable[[pd.DataFrame, np.random.Generator], Any] | None = None
+    draw: Callable[..., Any] | None = None
+    fit: Callable[..., Any] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,3 +56,8 @@ class TaskTraits(Traits):
     products: Callable[[pd.DataFrame], Mapping[str, list[str]]] = lambda table: {}
     notes: Callable[[pd.DataFrame], Iterable[str]] = lambda table: ()
     check: Callable[[pd.DataFrame], None] = lambda table: None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatasetTraits(Traits):
+    source: object = None

@@ -54,8 +54,10 @@ def parse(text: str, source: str) -> tuple[Any, Lines]:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = f", line {mark.line + 1}" if mark else ""
-        unseen = " Use plain spaces, not tabs or no-break ones." * bool({"\t", "\xa0"} & set(text))
-        raise InputError(f"{source}{line}: not valid YAML ({error.problem}).{unseen}") from None
+        message = f"{source}{line}: not valid YAML ({error.problem})."
+        if {"\t", "\xa0"} & set(text):
+            message += " Use plain spaces, not tabs or no-break ones."
+        raise InputError(message) from None
     except (yaml.YAMLError, ValueError) as error:
         if isinstance(error, InputError):
             raise

@@ -3,18 +3,16 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal
 
 import numpy as np
 
-from imputeval.core.options import Bounds
 from imputeval.core.protocols import Data
-from imputeval.datasets.overrides import Names, TypeOverrides
+from imputeval.core.reading import FileOptions, as_tuple
 from imputeval.files.source import ReadOptions, Source
 
 
 @dataclass(frozen=True, kw_only=True)
-class File(TypeOverrides):
+class File(FileOptions):
     """A CSV, TSV, JSON, spreadsheet, Parquet, Feather, Stata, SPSS or SAS file.
 
     `complete` is an optional second file with the same rows and no gaps. The other options
@@ -23,13 +21,6 @@ class File(TypeOverrides):
 
     path: Path
     complete: Path | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: Literal[".", ","] | None = None
-    header_row: Annotated[int, Bounds(ge=0)] | None = None
-    na: Names = ()
-    not_na: Names = ()
 
     @property
     def title(self) -> str:
@@ -42,7 +33,7 @@ class File(TypeOverrides):
 
     def load(self, rng: np.random.Generator) -> Data:
         truth = None if self.complete is None else self._read(self.complete).frame
-        return self.data(self.source.frame, truth, self.source.notes)
+        return Data(self.source.frame, truth, notes=self.source.notes)
 
     def _read(self, path: Path) -> Source:
         from imputeval.files.formats import read_table
@@ -53,7 +44,7 @@ class File(TypeOverrides):
             separator=self.separator,
             decimal=self.decimal,
             header_row=self.header_row,
-            na=(self.na,) if isinstance(self.na, str) else self.na,
-            not_na=(self.not_na,) if isinstance(self.not_na, str) else self.not_na,
+            na=as_tuple(self.na),
+            not_na=as_tuple(self.not_na),
         )
         return read_table(path, options)

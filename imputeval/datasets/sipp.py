@@ -9,7 +9,6 @@ import pandas as pd
 
 from imputeval.core.errors import InputError
 from imputeval.core.protocols import Data
-from imputeval.datasets.overrides import TypeOverrides
 
 FOLDER_VARIABLE = "IMPUTEVAL_DATA"
 FILE = "sipp1991.dta"
@@ -23,7 +22,7 @@ COLUMNS = [
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sipp401k(TypeOverrides):
+class Sipp401k:
     """9,915 households of the 1991 SIPP, from Chernozhukov et al. (2018), in 12 numeric columns.
 
     The file is read from the folder in IMPUTEVAL_DATA, or downloaded once and cached.
@@ -43,8 +42,7 @@ class Sipp401k(TypeOverrides):
                     f"folder and set {FOLDER_VARIABLE} to that folder."
                 )
             tables.insert(0, pd.read_csv(gaps)[COLUMNS])
-        numeric = self.numeric or (() if self.categorical in ("all", ("all",)) else "all")
-        return Data(*tables, numeric=numeric, categorical=self.categorical, exclude=self.exclude)
+        return Data(*tables, numeric="all")
 
 
 def _locate() -> Path:

@@ -8,6 +8,7 @@ from functools import lru_cache
 from imputeval.core.errors import describe
 from imputeval.core.registry import package_version
 from imputeval.core.specs import Component
+from imputeval.core.traits import ScoreTraits
 from imputeval.execution import backends
 from imputeval.execution.job import Job, Outcome
 from imputeval.execution.worker import WorkerError
@@ -124,7 +125,7 @@ def _jobs(prepared: Prepared, store: Store, units: list[Unit]) -> Iterator[tuple
     named = {(kind, c.label): c for kind, group in experiment.components.items() for c in group}
 
     needs_fills = bool(experiment.components["tasks"] or not store.temporary) or any(
-        getattr(score.build(), "reads_imputed", True) for score in experiment.components["scores"]
+        ScoreTraits.of(score.build()).reads_imputed for score in experiment.components["scores"]
     )
 
     @lru_cache(maxsize=1)
@@ -135,8 +136,8 @@ def _jobs(prepared: Prepared, store: Store, units: list[Unit]) -> Iterator[tuple
         else:
             generator = None if loaded.has_gaps else named.get(("missingness", missingness))
             form, tables = loaded.repeat(repeat), loaded.case(generator, repeat)
-        group, tasks = loaded.rule_options.group, experiment.components["tasks"]
-        return tables, {task.label: TaskInput.of(task, form, group) for task in tasks}
+        tasks = experiment.components["tasks"]
+        return tables, {task.label: TaskInput.of(task, form) for task in tasks}
 
     for unit in units:
         own_gaps = prepared.datasets[unit.dataset].has_gaps

@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from imputeval.contracts import traces
+from imputeval.core.context import call
 from imputeval.core.errors import ContractError, NotApplicableError, describe, warnings_as_notes
 from imputeval.core.notes import notes_as_json
 from imputeval.core.protocols import Array, Estimate, Scored
 from imputeval.core.seeds import stream
 from imputeval.core.specs import Component
+from imputeval.core.traits import ScoreTraits
 from imputeval.experiment.cases import Case
 from imputeval.experiment.store import IMPUTATION
 from imputeval.experiment.task_input import TaskInput
@@ -73,7 +75,7 @@ class Job:
                 nonlocal new_fills
                 imputer = self._ruled()
                 with traces.recording() as chains:
-                    filled = imputer.impute(self.case.incomplete, self.case.groups)
+                    filled = imputer.impute(self.case.incomplete, self.case.context)
                 new_fills = Matrix.of(filled).values.T[gaps]
                 found = {
                     "rule_notes": notes_as_json("rules", imputer.notes),
@@ -100,30 +102,30 @@ class Job:
         )
 
     def _score(self, score: Component, imputed: pd.DataFrame) -> dict[str, Any]:
-        judge = score.build()
+        instance = score.build()
         trial = trial_of(
             self._ruled(score.identity),
             (self.case.incomplete, imputed, self.case.complete),
-            self.case.groups,
-            free_only=getattr(judge, "as_delivered", False),
+            self.case.context,
+            free_only=ScoreTraits.of(instance).as_delivered,
         )
-        result = judge.score(trial, stream(self.seed, "score", score.identity, self.repeat))
+        rng = stream(self.seed, "score", score.identity, self.repeat)
+        result = call(instance.score, trial, rng, context=self.case.context)
         scored = result if isinstance(result, Scored) else Scored(result)
         return {
             "value": _finite(scored.value, "score"),
             "columns": {str(name): _finite(v, "score") for name, v in scored.columns.items()},
             "influence": None
             if scored.influence is None
-            else _batched(scored.influence, len(imputed), self.case.groups),
+            else _batched(scored.influence, len(imputed), self.case.context.groups),
             "notes": notes_as_json("score", scored.notes),
         }
 
     def _task(self, task: Component, table: pd.DataFrame) -> dict[str, Any]:
         # Seeded by name alone, so that the variants of one task share their folds too.
-        estimates = task.build().estimate(
-            self.inputs[task.label].table(self.case, table),
-            stream(self.seed, "task", task.use, self.repeat),
-        )
+        rng = stream(self.seed, "task", task.use, self.repeat)
+        given, context = self.inputs[task.label].table(self.case, table)
+        estimates = call(task.build().estimate, given, rng, context=context)
         if not (
             isinstance(estimates, Mapping)
             and estimates

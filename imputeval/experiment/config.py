@@ -12,7 +12,6 @@ from imputeval.core.protocols import KINDS
 from imputeval.core.registry import installed
 from imputeval.core.specs import Component
 from imputeval.experiment.analyse_record import AnalyseRecord
-from imputeval.experiment.rule_options import resolve_dataset
 from imputeval.experiment.run_kind import RunKind
 
 # What stands in an imputer's place: a table before its gaps, its rows without gaps, and the table
@@ -131,11 +130,7 @@ def build_experiment(
         places: list[int] = []
         for place, spec in enumerate(listed(document.get(kind, _DEFAULT_SPECS.get(kind)))):
             with origin.at(kind, place):
-                found += (
-                    resolve_dataset(spec, registry, base)
-                    if kind == "datasets"
-                    else specs.resolve(kind, spec, registry, base)
-                )
+                found += specs.resolve(kind, spec, registry, base)
                 if len(found) > MAX_COMPONENTS:
                     raise InputError(
                         f"The list has over {MAX_COMPONENTS:,} entries. Shorten its grids."

@@ -15,7 +15,7 @@ from imputeval.core.notes import SET_ASIDE, as_notes, notes_as_json, of_kind
 from imputeval.core.registry import package_version
 from imputeval.core.seeds import digest
 from imputeval.core.specs import Component, plain
-from imputeval.core.traits import ImputerTraits
+from imputeval.core.traits import ImputerTraits, ScoreTraits, TaskTraits
 from imputeval.core.version import __version__
 from imputeval.experiment.cases import Case, LoadedDataset
 from imputeval.experiment.config import Experiment
@@ -24,9 +24,8 @@ from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.shifts import ShiftedTask
 from imputeval.experiment.store import FORMAT_VERSION
 from imputeval.experiment.task_input import TaskInput
-from imputeval.rules.grouped import Grouped
 from imputeval.rules.listing import listing, listing_notes
-from imputeval.tables.normal import content_hash
+from imputeval.tables.normal import NormalForm, content_hash
 from imputeval.tables.profile import profile
 
 MAX_UNITS = 1_000_000
@@ -96,10 +95,9 @@ def _experiment_notes(experiment: Experiment, datasets: dict[str, LoadedDataset]
     yield from experiment.notes
 
 
-def _hash(dataset: LoadedDataset, form: Grouped, tasks: Sequence[Component]) -> str:
+def _hash(dataset: LoadedDataset, form: NormalForm, tasks: Sequence[Component]) -> str:
     """Set-aside columns count only where a task names them."""
-    group = dataset.rule_options.group
-    aside = {n: v for task in tasks for n, v in TaskInput.of(task, form, group).aside.items()}
+    aside = {n: v for task in tasks for n, v in TaskInput.of(task, form).aside.items()}
     further = pd.DataFrame(aside).sort_index(axis=1)
     return digest(dataset.hash(form), content_hash(further)) if aside else dataset.hash(form)
 
@@ -141,9 +139,8 @@ def _checked(
 
 def checked_task(task: Component, dataset: LoadedDataset) -> TaskInput:
     with _meeting(task, dataset):
-        given = TaskInput.of(task, dataset.whole, dataset.rule_options.group)
-        if check := getattr(task.build(), "check", None):
-            check(given.with_aside(dataset.whole.table))
+        given = TaskInput.of(task, dataset.whole)
+        TaskTraits.of(task.build()).check(given.with_aside(dataset.whole.table))
     return given
 
 
@@ -178,18 +175,17 @@ def _entry(kind: str, component: Component) -> dict[str, Any]:
     }
     if kind == "imputers":
         imputer = component.build()
-        entry |= {
-            name: bool(getattr(imputer, name, False)) for name in ("deterministic", "poolable")
-        }
+        traits = ImputerTraits.of(imputer)
+        entry |= {"deterministic": traits.deterministic, "poolable": traits.poolable}
         entry["summary"] = _first_sentence(imputer) if not component.is_live else ""
     elif kind == "tasks":
-        entry["summary"] = str(getattr(component.build(), "description", ""))
+        entry["summary"] = str(TaskTraits.of(component.build()).description)
         entry["shift"] = component.shift.amount if isinstance(component, ShiftedTask) else 0.0
     elif kind == "scores":
-        score = component.build()
+        score = ScoreTraits.of(component.build())
         entry |= {
-            "oracle": bool(getattr(score, "oracle", False)),
-            "baseline": getattr(score, "baseline", None),
+            "oracle": score.oracle,
+            "baseline": score.baseline,
         }
     return entry
 
@@ -221,7 +217,7 @@ def _unasked_notes(case: Case, experiment: Experiment) -> Iterator[str]:
 
 def _summary(dataset: LoadedDataset, experiment: Experiment) -> dict[str, Any]:
     form, case = dataset.first, dataset.case(None, 0)
-    rules = listing(case.rules, case.incomplete, case.groups)
+    rules = listing(case.rules, case.incomplete, case.context)
     return {
         "label": dataset.component.label,
         "rows": len(form.table),

@@ -35,7 +35,7 @@ class ShiftedTask(Component):
 
 def open_cells(case: Case) -> Cells:
     """By column, the gaps that the observed cells and the rules do not decide."""
-    known = deduced(case.rules, Matrix.of(case.incomplete), case.groups)
+    known = deduced(case.rules, Matrix.of(case.incomplete), case.context)
     return {name: np.isnan(values) for name, values in cells_of(known).items()}
 
 

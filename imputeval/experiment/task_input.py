@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from imputeval.core.context import Context
 from imputeval.core.errors import InputError, quoted
 from imputeval.core.specs import Component
+from imputeval.core.traits import TaskTraits
 from imputeval.experiment.cases import Case
-from imputeval.experiment.shifts import Shift, shifted
+from imputeval.experiment.shifts import Shift, ShiftedTask, shifted
 from imputeval.files.limits import EXACT_INTEGERS
-from imputeval.rules.grouped import Grouped
+from imputeval.tables.normal import NormalForm
 
 
 @dataclass(frozen=True)
@@ -24,23 +26,27 @@ class TaskInput:
     variables: list[str]
     aside: dict[str, Any]
     shift: Shift | None = None
-    form: Grouped | None = None
+    form: NormalForm | None = None
 
     @classmethod
-    def of(cls, task: Component, form: Grouped, group: str | None) -> "TaskInput":
-        instance, shift = task.build(), getattr(task, "shift", None)
-        named = instance.variables(form.table) if hasattr(instance, "variables") else form.table
+    def of(cls, task: Component, form: NormalForm) -> "TaskInput":
+        traits = TaskTraits.of(task.build())
+        shift = task.shift if isinstance(task, ShiftedTask) else None
+        named = list(traits.variables(form.table))
         variables = [name for name in named if name in form.table]
-        if getattr(instance, "takes_users_table", False):
-            return cls(variables, {}, shift, _as_grouped(form, group))
+        if traits.takes_users_table:
+            return cls(variables, {}, shift, _with_resampled_groups(form))
         aside = [name for name in named if name in form.columns and name not in form.table]
-        return cls(variables, {name: _aside(form, name, group) for name in aside}, shift)
+        return cls(variables, {name: _aside(form, name) for name in aside}, shift)
 
     def with_aside(self, table: pd.DataFrame) -> pd.DataFrame:
         return pd.concat([table, pd.DataFrame(self.aside)], axis=1) if self.aside else table.copy()
 
-    def table(self, case: Case, table: pd.DataFrame) -> pd.DataFrame:
-        """`table` is one of the case's. In a filled one, a gap is a cell that does not apply."""
+    def table(self, case: Case, table: pd.DataFrame) -> tuple[pd.DataFrame, Context]:
+        """What the task gets of `table`, which is one of the case's, and the context of its rows.
+
+        In a filled table, a gap is a cell that does not apply.
+        """
         usable = ~table.isna().to_numpy()[:, table.columns.isin(self.variables)].any(axis=1)
         if not usable.any():
             raise InputError("No row has a value for every variable of the model.")
@@ -50,19 +56,18 @@ class TaskInput:
                 f"After the shift, the rules give no value for {quoted(lost.index[lost])} in some "
                 "rows. Shift less, or shift that column."
             )
+        context = case.context.of_rows(np.flatnonzero(usable))
         if self.form is not None:
-            return _as_users(self.form, case, table, moved)[usable]
+            return _as_users(self.form, case, table, moved)[usable], context
         result = self.with_aside(moved)
-        return result if usable.all() else result[usable].reset_index(drop=True)
+        return result if usable.all() else result[usable].reset_index(drop=True), context
 
 
-def _aside(form: Grouped, name: str, group: str | None) -> Any:
-    if name == group and form.groups is not None:
-        column = form.original.iloc[:, list(form.columns).index(name)]
-        # In a sample, a group that was drawn twice counts as two.
-        if column.isna().any() or column.nunique() <= form.groups.max():
-            return pd.Categorical(form.groups)
-    column = form.original.iloc[:, list(form.columns).index(name)]
+def _aside(form: NormalForm, name: str) -> Any:
+    column, groups = form.column(name), form.context.groups
+    # In a sample, a group that was drawn twice counts as two.
+    if name == form.context.group and groups is not None and column.nunique() <= groups.max():
+        return pd.Categorical(groups)
     if column.isna().any():
         raise InputError(
             f"Column {name!r} has gaps that are not filled, as it was set aside: "
@@ -74,16 +79,19 @@ def _aside(form: Grouped, name: str, group: str | None) -> Any:
     return pd.Categorical(column.astype(str))
 
 
-def _as_grouped(form: Grouped, group: str | None) -> Grouped:
-    if group is None or form.groups is None:
+def _with_resampled_groups(form: NormalForm) -> NormalForm:
+    """In a sample, a group that was drawn twice gets two numbers in the user's own column."""
+    group, groups = form.context.group, form.context.groups
+    if group is None or groups is None or form.column(group).nunique(dropna=False) > groups.max():
         return form
-    position, original = list(form.columns).index(group), form.original.copy()
-    if original.iloc[:, position].nunique(dropna=False) <= form.groups.max():
-        original.isetitem(position, form.groups)
+    original = form.original.copy()
+    original.isetitem(list(form.columns).index(group), groups)
     return replace(form, original=original)
 
 
-def _as_users(form: Grouped, case: Case, table: pd.DataFrame, moved: pd.DataFrame) -> pd.DataFrame:
+def _as_users(
+    form: NormalForm, case: Case, table: pd.DataFrame, moved: pd.DataFrame
+) -> pd.DataFrame:
     made_gaps = form.table.isna().sum().sum() < case.incomplete.isna().sum().sum()
     source = replace(form, original=form.with_gaps(case.incomplete)) if made_gaps else form
     result = source.with_fills(table)

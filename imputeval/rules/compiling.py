@@ -14,7 +14,6 @@ from imputeval.rules.finding import ranges
 from imputeval.rules.finding.categories import find_dummies, find_lookups
 from imputeval.rules.finding.formulas import find_formulas
 from imputeval.rules.finding.unasked import find_unasked
-from imputeval.rules.grouped import Grouped
 from imputeval.rules.language.binding import Binder
 from imputeval.rules.language.consistency import is_circular, require_consistent
 from imputeval.rules.language.kinds import Formula, Rule, Skip, known_rows
@@ -22,6 +21,7 @@ from imputeval.rules.language.rulebook import Rulebook
 from imputeval.rules.language.scales import Cells, Scale, cells_of, scales_of
 from imputeval.rules.language.syntax import spell
 from imputeval.tables.matrix import Matrix
+from imputeval.tables.normal import NormalForm
 
 # Candidates come from a sample of this many rows, and are then checked on all.
 _SAMPLE = 2000
@@ -31,10 +31,10 @@ _FAR = 1e300
 
 
 def compile_rules(
-    form: Grouped, table: pd.DataFrame, declared: Sequence[str], *, find: bool, rounded: bool
+    form: NormalForm, table: pd.DataFrame, declared: Sequence[str], *, find: bool, rounded: bool
 ) -> tuple[Rulebook, list[str]]:
     """The rules of `table`, which is the form's own or has more gaps, and notes on them."""
-    matrix, groups, index = Matrix.of(table), form.groups, form.original.index
+    matrix, groups, index = Matrix.of(table), form.context.groups, form.original.index
     whole = [name for name, typed in form.columns.items() if typed.whole and rounded]
     aside = {name: typed.reason for name, typed in form.columns.items() if typed.reason}
     binder = Binder(cells_of(matrix), scales_of(matrix, whole), aside)

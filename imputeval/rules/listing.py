@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from imputeval.core.context import Context
 from imputeval.core.errors import plural, quoted
-from imputeval.core.protocols import Array
 from imputeval.rules.enforcing.imputer import deduced
 from imputeval.rules.enforcing.skips import asked
 from imputeval.rules.language.rulebook import Rulebook
@@ -16,14 +16,14 @@ from imputeval.tables.matrix import Matrix
 _IN_A_NOTE = 6
 
 
-def listing(book: Rulebook, table: pd.DataFrame, groups: Array | None) -> dict[str, Any]:
+def listing(book: Rulebook, table: pd.DataFrame, context: Context) -> dict[str, Any]:
     """In JSON's types. Found rules among complete columns are only counted, unless all are."""
     gaps = table.isna().sum()
     incomplete = set(gaps.index[gaps > 0]) or set(table.columns)
     rules = [r for r in book.rules if r.declared or not incomplete.isdisjoint(r.columns)]
     rules.sort(key=lambda rule: (not rule.declared, len(rule.columns) == 1))
     shown = [*{skip.text: skip for skip in book.skips}.values(), *rules]
-    known = cells_of(deduced(book, Matrix.of(table), groups))
+    known = cells_of(deduced(book, Matrix.of(table), context))
     left = {name: np.isnan(values) for name, values in known.items()}
     unasked = sum(
         int((left[name] & (truth == 0)).sum()) for name, truth in asked(book, known).items()
@@ -34,7 +34,7 @@ def listing(book: Rulebook, table: pd.DataFrame, groups: Array | None) -> dict[s
             {"text": r.text, "declared": r.declared, "relates": len(r.columns) > 1} for r in shown
         ],
         "idle": len(book.rules) - len(rules),
-        "groups": None if groups is None else len(set(groups.tolist())),
+        "groups": None if context.groups is None else int(context.groups.max()) + 1,
         "constant": [name for name in book.constant if name in incomplete],
         "gaps_decided": int(gaps.sum()) - open_gaps,
         "gaps_unasked": unasked,

@@ -33,7 +33,7 @@ class _Dates:
         return scale
 
 
-class Template:
+class TrainingColumns:
     """What the training table showed of each column. It keeps none of the table's rows."""
 
     def __init__(self, form: NormalForm) -> None:

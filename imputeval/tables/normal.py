@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -10,26 +10,50 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from imputeval.core.context import Context
 from imputeval.core.errors import InputError, plural, quoted, require_columns
-from imputeval.core.notes import SET_ASIDE, Note
+from imputeval.core.notes import SET_ASIDE, Note, as_notes
 from imputeval.core.protocols import Array, Data
+from imputeval.core.reading import TableOptions
 from imputeval.files import limits
 from imputeval.files.names import unique_names
 from imputeval.files.source import without_kept
 from imputeval.tables.column_types import ColumnType, classify, set_aside
+from imputeval.tables.groups import read_groups
 from imputeval.tables.kinds import as_frame as as_frame
 from imputeval.tables.matrix import Matrix, as_floats, is_categorical
 
 
 @dataclass(frozen=True)
 class NormalForm:
-    """`table` is for components; the rest is what it takes to give the user's table back."""
+    """`table` and `context` are for components, and `complete` has the true values, if known.
+
+    `original` is the user's table and `columns` the types of its columns, to give it back.
+    """
 
     table: pd.DataFrame
     complete: pd.DataFrame | None
     original: pd.DataFrame
     columns: dict[str, ColumnType]
-    notes: list[str]
+    notes: list[Note]
+    context: Context
+
+    def column(self, name: str) -> pd.Series:
+        """A column as the user gave it."""
+        return self.original.iloc[:, list(self.columns).index(name)]
+
+    def with_rows(self, rows: Array) -> "NormalForm":
+        table, complete, original = (
+            None if part is None else part.iloc[rows].reset_index(drop=True)
+            for part in (self.table, self.complete, self.original)
+        )
+        columns = {
+            name: typed if typed.values is None else replace(typed, values=typed.values[rows])
+            for name, typed in self.columns.items()
+        }
+        return NormalForm(
+            table, complete, original, columns, self.notes, self.context.of_rows(rows)
+        )
 
     def with_fills(self, filled: pd.DataFrame) -> pd.DataFrame:
         """The user's table with its gaps taken from a normal form, where that has a value."""
@@ -59,33 +83,38 @@ class NormalForm:
         return result
 
 
-def normalise(data: Data) -> NormalForm:
+def normalise(data: Data, reading: TableOptions | None = None) -> NormalForm:
+    reading = reading or TableOptions()
     original = as_frame(data.table)
     limits.check_shape(*original.shape)
     if original.empty:
         raise InputError("The table has no rows or no columns. Give one that holds data.")
     names = unique_names(original.columns)
-    forced = _overrides(data, names)
+    forced = _overrides(data, reading, names)
     truth = None if data.complete is None else _aligned(as_frame(data.complete), original, names)
-    columns, notes = {}, list(data.notes)
+    context, context_notes = _context(original.set_axis(names, axis=1), reading)
+    columns, notes = {}, as_notes("file", data.notes)
     for name, (label, column) in zip(
         names, (original if truth is None else truth).items(), strict=True
     ):
-        if forced.get(name) == "exclude":
+        if str(label).strip() not in ("", name):
+            notes.append(Note("column", f"The repeated header {label!r} is called {name!r} here."))
+        if name == context.group:
+            typed = set_aside("it names the groups")
+        elif forced.get(name) == "exclude":
             typed = set_aside("it was excluded")
         else:
             typed = classify(_without_nan_values(column), name, forced.get(name))
+            if typed.reason:
+                text = f"Column {name!r} was set aside: {typed.reason}."
+                notes.append(Note(SET_ASIDE, text, column=name))
         columns[name] = typed
-        if str(label).strip() not in ("", name):
-            notes.append(f"The repeated header {label!r} is called {name!r} here.")
-        if typed.reason and forced.get(name) != "exclude":
-            text = f"Column {name!r} was set aside: {typed.reason}."
-            notes.append(Note(SET_ASIDE, text, column=name))
-        notes += typed.notes
+        notes += as_notes("column", typed.notes)
+    notes += as_notes("context", context_notes)
     kept = {name: typed.values for name, typed in columns.items() if typed.kind != "set aside"}
     table = pd.DataFrame(kept, index=pd.RangeIndex(len(original)))
     if truth is None:
-        return NormalForm(table, None, original, columns, notes)
+        return NormalForm(table, None, original, columns, notes, context)
     gaps = original.isna().set_axis(names, axis=1)[list(kept)].to_numpy()
     matrix = Matrix.of(table)
     if matrix.gaps().any():
@@ -94,7 +123,15 @@ def normalise(data: Data) -> NormalForm:
             "Exclude those columns, or leave `complete` out."
         )
     incomplete = matrix.with_values(np.where(gaps, np.nan, matrix.values)).frame()
-    return NormalForm(incomplete, table, original, columns, notes)
+    return NormalForm(incomplete, table, original, columns, notes, context)
+
+
+def _context(table: pd.DataFrame, reading: TableOptions) -> tuple[Context, list[str]]:
+    if reading.group is None:
+        return Context(), []
+    require_columns([reading.group], table.columns, "group")
+    groups, notes = read_groups(table[reading.group], reading.group)
+    return Context(group=reading.group, groups=groups), notes
 
 
 def content_hash(*tables: pd.DataFrame | None) -> str:
@@ -114,11 +151,17 @@ def content_hash(*tables: pd.DataFrame | None) -> str:
     return hasher.hexdigest()[:32]
 
 
-def _overrides(data: Data, names: list[str]) -> dict[str, str]:
-    """What the user asked for each column. A name beats `all`, and `exclude` beats both."""
+def _overrides(data: Data, reading: TableOptions, names: list[str]) -> dict[str, str]:
+    """The type asked for each column: by the dataset, unless its user asks otherwise."""
+    return _asked_types(data, names) | _asked_types(reading, names)
+
+
+def _asked_types(asker: Data | TableOptions, names: list[str]) -> dict[str, str]:
+    """A name beats `all`, and `exclude` beats both."""
     asked = {
-        option: _listed(getattr(data, option), names)
-        for option in ("numeric", "categorical", "exclude")
+        "numeric": _listed(asker.numeric, names),
+        "categorical": _listed(asker.categorical, names),
+        "exclude": _listed(asker.exclude, names),
     }
     forced: dict[str, str] = {}
     if both := [name for name in asked["numeric"] if name in asked["categorical"]]:

@@ -1,12 +1,13 @@
 """Choosing the imputer for a command that was given none."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from imputeval.core import defaults, specs
 from imputeval.core.errors import ImputerError, NotApplicableError
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
+from imputeval.core.traits import ImputerTraits
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.rules.listing import listing
 from imputeval.summaries.ranking import best_of
@@ -15,7 +16,7 @@ from imputeval.workflows.ampute import amputed
 from imputeval.workflows.inputs import dataset
 from imputeval.workflows.rank import ranking_experiment, run_ranking
 
-# Balancing takes ten imputations, and a longer table's luck averages out by itself.
+# Balancing takes ten imputations, and in a longer table random variation averages out.
 _BALANCED_ROWS = 50_000
 
 
@@ -31,7 +32,7 @@ class Chosen:
 def leaves_a_choice(loaded: LoadedDataset) -> bool:
     """Whether any gap is left to an imputer."""
     case = loaded.whole_case
-    return bool(listing(case.rules, case.incomplete, case.groups)["gaps_left"])
+    return bool(listing(case.rules, case.incomplete, case.context)["gaps_left"])
 
 
 def choose(
@@ -69,13 +70,14 @@ def choose(
         )
     if (label := best_of(analysis.ranking, poolable=poolable)) is None:
         errors = "; ".join(analysis.ranking["error"].dropna().unique()[:2])
-        raise ImputerError(f"No {'poolable ' * poolable}imputer could be ranked: {errors}")
+        wanted = "poolable imputer" if poolable else "imputer"
+        raise ImputerError(f"No {wanted} could be ranked: {errors}")
     return Chosen(imputers[label], analysis, notes)
 
 
 def balanced(imputer: Component, loaded: LoadedDataset, registry: Registry) -> Component | None:
-    """The imputer with the luck taken out, where it has any that is worth the time."""
-    if getattr(imputer.build(), "deterministic", False) or len(loaded.whole.table) > _BALANCED_ROWS:
+    """The imputer inside `balanced`, unless that would gain nothing or take too long."""
+    if ImputerTraits.of(imputer.build()).deterministic or len(loaded.whole.table) > _BALANCED_ROWS:
         return None
     return specs.resolve_one(
         "imputers", {"use": defaults.BALANCED, "imputer": imputer.spec}, registry
@@ -84,10 +86,12 @@ def balanced(imputer: Component, loaded: LoadedDataset, registry: Registry) -> C
 
 def _with_random_gaps(loaded: LoadedDataset, registry: Registry) -> Component:
     form = loaded.whole
-    kinds = {
-        kind: [name for name, typed in form.columns.items() if typed.kind == kind]
-        for kind in ("numeric", "categorical", "set aside")
-    }
-    kinds["exclude"] = kinds.pop("set aside")
-    table = amputed(loaded, defaults.MISSINGNESS, registry)
-    return dataset(table, registry, **kinds, **vars(loaded.rule_options))
+    reading = asdict(loaded.component.reading)
+    # The new gaps must not change any column's type.
+    for option, kind in {
+        "numeric": "numeric",
+        "categorical": "categorical",
+        "exclude": "set aside",
+    }.items():
+        reading[option] = [name for name, typed in form.columns.items() if typed.kind == kind]
+    return dataset(amputed(loaded, defaults.MISSINGNESS, registry), registry, **reading)

@@ -1,154 +1,207 @@
-"""`impute`: filling the user's table."""
+"""`impute`: filling the user's table, with the imputer that was named or else the best."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from imputeval.core import defaults
-from imputeval.core.errors import (
-    ImputerError,
-    InputError,
-    describe,
-    plural,
-    quoted,
-    warnings_as_notes,
-)
+from imputeval.core import defaults, specs
+from imputeval.core.errors import ImputerError, InputError, imputer_messages, plural, quoted
+from imputeval.core.registry import Registry
 from imputeval.core.seeds import stream
 from imputeval.core.specs import Component
+from imputeval.core.traits import ImputerTraits
 from imputeval.execution import backends
 from imputeval.execution.worker import WorkerError
 from imputeval.experiment.cases import Case, LoadedDataset
 from imputeval.report.render.progress import progress_display, sweep_display
 from imputeval.rules.listing import listing, listing_notes
+from imputeval.summaries.run_summary import RunSummary
+from imputeval.workflows.choice import balanced, choose, leaves_a_choice
+from imputeval.workflows.inputs import load_dataset
+from imputeval.workflows.new_rows import fit_imputer, read_rows, require_learnable
 
+MAX_TABLES = 1000
 # Below this many cells, starting workers takes longer than they save.
 _WORTH_WORKERS = 100_000
 
 
+@dataclass(frozen=True, kw_only=True)
+class ImputeRequest:
+    """`training` is the table to learn from, if that is not `data`, the one to fill.
+
+    Without an `imputer`, a ranking by `score` on at most `max_rows` rows chooses one.
+    """
+
+    data: Component
+    imputer: Component | None
+    count: int
+    seed: int
+    training: Component | None = None
+    score: Any = defaults.SCORE
+    max_rows: int = defaults.RANK_MAX_ROWS
+    jobs: int | None = None
+
+
+class Imputation:
+    """Reads the table and settles on an imputer; `tables` then gives the filled tables in turn.
+
+    `tell` receives each note once, as soon as it is known. `ranking` is what chose the imputer.
+    """
+
+    def __init__(
+        self, request: ImputeRequest, registry: Registry, tell: Callable[[list[str]], None]
+    ) -> None:
+        self._request, self._registry, self._tell = request, registry, tell
+        self._told: set[str] = set()
+        self.ranking: RunSummary | None = None
+        max_rows = None if request.imputer else request.max_rows
+        self._loaded = loaded = load_dataset(
+            request.training or request.data, request.seed, max_rows
+        )
+        if request.training:
+            require_learnable(loaded)
+            self.original, self.source, notes = read_rows(request.data, request.seed)
+            self.tell([*notes, *loaded.whole.notes, *loaded.whole_case.notes])
+        else:
+            self.original, self.source = loaded.whole.original, loaded.source
+            self.tell(_table_notes(loaded))
+        self.imputer = request.imputer or self._best()
+        if request.count > 1 and self.original.isna().any(axis=None):
+            self.tell(_pooling_notes(self.imputer))
+
+    def tell(self, notes: Iterable[str]) -> None:
+        new = [note for note in dict.fromkeys(notes) if note not in self._told]
+        self._told.update(new)
+        self._tell(new)
+
+    def tables(self) -> Iterator[pd.DataFrame]:
+        request, loaded = self._request, self._loaded
+        if request.training:
+            # Each table has a fit of its own, so that the tables differ by the fit's uncertainty.
+            for number in range(request.count):
+                fitted, fit_notes = fit_imputer(loaded, self.imputer, request.seed, number)
+                table, notes = fitted.fill(self.original)
+                self.tell([*fit_notes, *notes])
+                yield table
+            return
+        jobs = [
+            _ImputationJob(loaded.whole_case, self.imputer, request.seed, number)
+            for number in range(request.count)
+        ]
+        for outcome in _outcomes(jobs, request.jobs):
+            if isinstance(outcome, Exception):
+                raise outcome
+            filled, notes = outcome
+            self.tell(notes)
+            yield loaded.whole.with_fills(filled)
+
+    def _best(self) -> Component:
+        request, loaded, registry = self._request, self._loaded, self._registry
+        if not request.training and not leaves_a_choice(loaded):  # all give the same table
+            return specs.resolve_one("imputers", defaults.POOLABLE_IMPUTER, registry)
+        chosen = choose(
+            loaded,
+            registry,
+            seed=request.seed,
+            poolable=request.count > 1,
+            score=request.score,
+            max_rows=request.max_rows,
+            jobs=request.jobs,
+        )
+        self.ranking, best = chosen.ranking, chosen.imputer
+        self.tell([*chosen.notes, *(chosen.ranking.notes if chosen.ranking else [])])
+        if request.count > 1:
+            self.tell([f"Imputing with {best.label}, the best of those that can be pooled."])
+        elif not request.training and (steadier := balanced(best, loaded, registry)):
+            note = (
+                f"Imputing with {defaults.BALANCED} around {best.label}, which takes most random "
+                f"variation out of a single table. -i {best.label} gives a plain draw."
+            )
+            self.tell([note])
+            return steadier
+        return best
+
+
+_Outcome = tuple[pd.DataFrame, list[str]] | Exception
+
+
 @dataclass(frozen=True)
-class _Filling:
+class _ImputationJob:
     """One imputation of a whole table, here or in a worker."""
 
     case: Case
     imputer: Component
     seed: int
-    imputation: int
+    number: int
 
-    def run(self) -> tuple[pd.DataFrame, list[str]] | Exception:
+    def run(self) -> _Outcome:
         # The stream of the same imputation in `analyse`, which so pools the tables written here.
-        rng = stream(self.seed, "imputer", "", 0, self.imputer.identity, self.imputation)
+        rng = stream(self.seed, "imputer", "", 0, self.imputer.identity, self.number)
         try:
             # One thread, as in a worker, so that sums take the same order.
-            with speaking_for(self.imputer.label) as notes, threadpool_limits(1):
+            with imputer_messages(self.imputer.label) as notes, threadpool_limits(1):
                 ruled = self.case.under_rules(self.imputer, rng)
-                filled = ruled.impute(self.case.incomplete, self.case.groups)
+                filled = ruled.impute(self.case.incomplete, self.case.context)
         except (InputError, ImputerError) as error:
             return error
-        return filled, [*getattr(self.imputer.build(), "notes", ()), *notes, *ruled.notes]
+        return filled, [*ruled.imputer.traits.notes, *notes, *ruled.notes]
 
 
-def imputed(
-    loaded: LoadedDataset, imputer: Component, seed: int, imputation: int = 0
-) -> tuple[pd.DataFrame, list[str]]:
-    """The user's table with its gaps filled, and what the imputer and the rules had to say."""
-    return _delivered(loaded, _Filling(loaded.whole_case, imputer, seed, imputation).run())
-
-
-def imputations_of(
-    loaded: LoadedDataset, imputer: Component, seed: int, count: int, jobs: int | None
-) -> Iterator[tuple[pd.DataFrame, list[str]]]:
-    """`imputed` for each number in turn, with progress, and in workers where the table is long."""
-    workers = min(jobs or backends.available_cores(), count)
-    if workers == 1 or loaded.whole.table.size < _WORTH_WORKERS:
-        for number in range(count):
-            with sweep_display(f"Imputing table {number + 1} of {count}"):
-                result = imputed(loaded, imputer, seed, number)
-            yield result
+def _outcomes(jobs: list[_ImputationJob], workers: int | None) -> Iterator[_Outcome]:
+    """Run the jobs in order, with progress, and in workers where the table is long."""
+    workers, count = min(workers or backends.available_cores(), len(jobs)), len(jobs)
+    if workers == 1 or jobs[0].case.incomplete.size < _WORTH_WORKERS:
+        for job in jobs:
+            with sweep_display(f"Imputing table {job.number + 1} of {count}"):
+                outcome = job.run()
+            yield outcome
         return
     with backends.local(workers, None) as backend, progress_display("Imputing") as progress:
         running: deque[Future[Any]] = deque()
-        for number in range(count):
-            for following in range(number + len(running), min(number + workers + 1, count)):
-                running.append(
-                    backend.submit(_Filling(loaded.whole_case, imputer, seed, following))
-                )
+        for done, job in enumerate(jobs):
+            # Only a few jobs run ahead, as each finished one holds a table in memory.
+            running.extend(map(backend.submit, jobs[done + len(running) : done + workers + 1]))
             while not wait([running[0]], timeout=1).done:
-                progress(number, count)
+                progress(done, count)
             try:
-                outcome = running.popleft().result()
+                yield running.popleft().result()
             except WorkerError as error:
-                raise ImputerError(f"{imputer.label} failed: {error} Try --jobs 1.") from error
-            yield _delivered(loaded, outcome)
+                raise ImputerError(f"{job.imputer.label} failed: {error} Try --jobs 1.") from error
 
 
-def _delivered(
-    loaded: LoadedDataset, outcome: tuple[pd.DataFrame, list[str]] | Exception
-) -> tuple[pd.DataFrame, list[str]]:
-    if isinstance(outcome, Exception):
-        raise outcome
-    return loaded.whole.with_fills(outcome[0]), outcome[1]
-
-
-@contextmanager
-def speaking_for(label: str) -> Iterator[list[str]]:
-    """Turn an imputer's errors into ours, and yield a list that will hold its warnings."""
-    notes: list[str] = []
-    try:
-        with warnings_as_notes() as said:
-            yield notes
-    except InputError:
-        raise
-    except Exception as error:
-        raise ImputerError(f"{label} failed: {describe(error)}") from error
-    notes += [f"{label} warned: {warning}" for warning in said]
-
-
-def pooling_notes(imputer: Component) -> list[str]:
+def _pooling_notes(imputer: Component) -> Iterator[str]:
     """What to know before pooling several of this imputer's tables."""
-    instance, remedy = (
-        imputer.build(),
-        f"Use a poolable imputer, such as {defaults.POOLABLE_IMPUTER}.",
-    )
-    if getattr(instance, "deterministic", False):
-        return [
-            f"{imputer.label} is deterministic: its tables are all alike, and cannot be "
-            f"pooled. {remedy}"
-        ]
-    if getattr(instance, "poolable", False):
-        return []
-    return [
-        f"{imputer.label} is not poolable: its tables differ too little, so standard errors pooled "
-        f"from them will be too small. {remedy}"
-    ]
+    traits = ImputerTraits.of(imputer.build())
+    remedy = f"Use a poolable imputer, such as {defaults.POOLABLE_IMPUTER}."
+    if traits.deterministic:
+        yield (
+            f"{imputer.label} is deterministic: its tables are all alike, and cannot be pooled. "
+            f"{remedy}"
+        )
+    elif not traits.poolable:
+        yield (
+            f"{imputer.label} is not poolable: its tables differ too little, so standard errors "
+            f"pooled from them will be too small. {remedy}"
+        )
 
 
-def imputation_notes(loaded: LoadedDataset) -> list[str]:
+def _table_notes(loaded: LoadedDataset) -> Iterator[str]:
     """What was inferred of the table, and what its user might not expect of the result."""
     form, case = loaded.whole, loaded.whole_case
-    gaps = dict(zip(form.columns, form.original.isna().sum(), strict=True))
-    kept = [
-        name
-        for name, typed in form.columns.items()
-        if gaps[name] and typed.values is None and not typed.constant
-    ]
-    whole = [name for name, typed in form.columns.items() if gaps[name] and typed.whole]
-    empty_rows = int(form.original.isna().all(axis=1).sum())
-    return [
-        *form.notes,
-        *case.notes,
-        *listing_notes(listing(case.rules, case.incomplete, case.groups)),
-        *([f"Gaps remain in the columns that were set aside: {quoted(kept)}."] if kept else []),
-        *(
-            [f"Columns of whole numbers are filled with whole numbers: {quoted(whole)}."]
-            if whole
-            else []
-        ),
-        *([f"Filled {plural(empty_rows, 'row')} that had no values at all."] if empty_rows else []),
-        *([] if any(gaps.values()) else ["The table has no gaps, so the result is a copy."]),
-    ]
+    yield from form.notes
+    yield from case.notes
+    yield from listing_notes(listing(case.rules, case.incomplete, case.context))
+    incomplete = {name: typed for name, typed in form.columns.items() if form.column(name).hasnans}
+    if unfilled := [n for n, t in incomplete.items() if t.values is None and not t.constant]:
+        yield f"Gaps remain in the columns that were set aside: {quoted(unfilled)}."
+    if whole := [name for name, typed in incomplete.items() if typed.whole]:
+        yield f"Columns of whole numbers are filled with whole numbers: {quoted(whole)}."
+    if empty_rows := int(form.original.isna().all(axis=1).sum()):
+        yield f"Filled {plural(empty_rows, 'row')} that had no values at all."
+    if not incomplete:
+        yield "The table has no gaps, so the result is a copy."

@@ -1,38 +1,35 @@
 """What every command starts from: its table and its numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 
 from imputeval.core import defaults, options, specs
-from imputeval.core.errors import InputError
-from imputeval.core.protocols import Data
+from imputeval.core.errors import InputError, quoted
+from imputeval.core.reading import TABLE_OPTIONS
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
 from imputeval.experiment.cases import LoadedDataset
-from imputeval.experiment.rule_options import RuleOptions, resolve_dataset
 from imputeval.tables.normal import as_frame
 
 
 @dataclass(frozen=True)
 class _InMemory:
-    data: Data
+    table: pd.DataFrame
 
-    def load(self, rng: np.random.Generator) -> Data:
-        return self.data
+    def load(self, rng: np.random.Generator) -> pd.DataFrame:
+        return self.table
 
 
-def dataset(source: Any, registry: Registry, **given: Any) -> Component:
+def dataset(source: Any, registry: Registry, **reading: Any) -> Component:
     """A table, path or dataset spec as a dataset, with any reading options that were given."""
-    given = {
-        name: value
-        for name, value in given.items()
-        if value is not None and (np.ndim(value) == 0 or len(value))
-    }
+    given = {name: _as_in_yaml(value) for name, value in reading.items()}
+    given = {name: value for name, value in given.items() if value not in (None, [], {})}
     if isinstance(source, str | PathLike):
         text = str(source)
         is_spec = text.lstrip().startswith("{") or text in registry.entries["datasets"]
@@ -40,15 +37,20 @@ def dataset(source: Any, registry: Registry, **given: Any) -> Component:
             source = specs.parse_spec(text)
         else:
             source = {"use": defaults.FILE_DATASET, "path": text}
-    if isinstance(source, Mapping) and "use" in source:
-        given = {name: list(value) if np.ndim(value) else value for name, value in given.items()}
-        spec = {**source, **given}
-    else:
-        of_rules = {name: given.pop(name) for name in vars(RuleOptions()) if name in given}
-        spec = {"use": _InMemory(Data(as_frame(source), **given)), "label": "the table", **of_rules}
-    if len(found := resolve_dataset(spec, registry)) > 1:
-        raise InputError("One dataset is needed here, not a grid. Remove `grid`.")
-    return found[0]
+    elif not (isinstance(source, Mapping) and "use" in source):
+        source = {"use": _InMemory(as_frame(source)), "label": "the table"}
+        if for_files := [name for name in given if name not in TABLE_OPTIONS]:
+            raise InputError(f"{quoted(for_files)} is for reading a file. Give the file's path.")
+    return specs.resolve_one("datasets", {**source, **given}, registry)
+
+
+def _as_in_yaml(value: Any) -> Any:
+    """Python callers may name columns by any labels, in any collection."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        return value
+    return [str(item) for item in value]
 
 
 def _is_file(text: str) -> bool:
@@ -68,7 +70,7 @@ def input_files(component: Component) -> list[Path]:
     return [value for value in component.options.values() if isinstance(value, Path)]
 
 
-def whole_number(name: str, value: Any, least: int | None = None) -> int:
-    if type(value) is int and (least is None or value >= least):
+def whole_number(name: str, value: Any, least: int | None = None, most: int | None = None) -> int:
+    if type(value) is int and (least is None or value >= least) and most is None:
         return value  # without importing pydantic, which takes a tenth of a small ranking
-    return int(options.convert("", name, Annotated[int, options.Bounds(ge=least)], value))
+    return int(options.convert("", name, Annotated[int, options.Bounds(ge=least, le=most)], value))

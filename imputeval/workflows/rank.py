@@ -9,6 +9,7 @@ from imputeval.core import defaults, specs
 from imputeval.core.errors import InputError
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
+from imputeval.core.traits import ScoreTraits
 from imputeval.experiment.config import COMPLETE, Experiment, listed
 from imputeval.experiment.run_kind import RunKind
 from imputeval.summaries.ranking import differences
@@ -44,7 +45,7 @@ def ranking_experiment(
         imputations=whole_number("imputations", count, least=1),
         counts={imputer.label: 1 for imputer in found if imputations is None},
         max_rows=whole_number("max_rows", max_rows or 0, least=0),
-        delivered=not getattr(judge.build(), "plain_imputers", False),
+        delivered=not ScoreTraits.of(judge.build()).plain_imputers,
         components={
             "datasets": [data],
             "missingness": [],

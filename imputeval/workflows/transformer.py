@@ -13,12 +13,13 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from imputeval.core import defaults, specs
+from imputeval.core.reading import TABLE_OPTIONS
 from imputeval.core.registry import installed
 from imputeval.core.version import __version__
 from imputeval.tables.kinds import as_frame
 from imputeval.workflows.choice import Chosen, choose
 from imputeval.workflows.inputs import dataset, load_dataset
-from imputeval.workflows.new_rows import learn
+from imputeval.workflows.new_rows import fit_imputer
 
 _log = logging.getLogger("imputeval")
 
@@ -65,15 +66,17 @@ class AutoImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
     def fit(self, X: Any, y: Any = None) -> Self:
         """Rank, unless given an imputer, and learn. `y` is not used: new rows will not have it."""
         registry, seed = installed(), self._seed()
-        names = ("numeric", "categorical", "exclude", "rules", "find_rules")
-        data = dataset(self._frame(X, reset=True), registry, **{n: getattr(self, n) for n in names})
+        reading = {
+            n: value for n, value in self.get_params(deep=False).items() if n in TABLE_OPTIONS
+        }
+        data = dataset(self._frame(X, reset=True), registry, **reading)
         training = load_dataset(data, seed, defaults.RANK_MAX_ROWS)
         if self.imputer is None or isinstance(self.imputer, list | tuple):
             jobs = None if self.n_jobs == -1 else self.n_jobs or 1
             chosen = choose(training, registry, seed=seed, among=self.imputer, jobs=jobs)
         else:
             chosen = Chosen(specs.resolve_one("imputers", self.imputer, registry), None, [])
-        self._learnt, notes = learn(training, chosen.imputer, seed)
+        self._fitted, notes = fit_imputer(training, chosen.imputer, seed)
         self.imputer_ = chosen.imputer.label
         self.ranking_ = chosen.ranking and chosen.ranking.ranking
         _tell([*training.whole.notes, *training.whole_case.notes, *chosen.notes, *notes])
@@ -83,7 +86,7 @@ class AutoImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         """Fill the gaps of each row from the training rows and its own cells, and no others."""
         check_is_fitted(self)
         rows = self._frame(X, reset=False)
-        filled, notes = self._learnt.fill(rows.set_axis(self._names, axis=1))
+        filled, notes = self._fitted.fill(rows.set_axis(self._names, axis=1))
         _tell(notes)
         wanted = getattr(self, "_sklearn_output_config", {}).get("transform")
         if (wanted or get_config()["transform_output"]) != "default":

@@ -9,6 +9,7 @@ import typer.main
 import imputeval
 import imputeval.testing
 from imputeval.cli.commands import app
+from imputeval.core.reading import TABLE_OPTIONS
 from imputeval.core.registry import installed
 
 FUNCTIONS = ["ampute", "analyse", "impute", "load", "rank", "run"]
@@ -41,6 +42,8 @@ def surface():
         for name, (entry, *_) in entries.items():
             if entry.plugin == "imputeval":
                 found[f"{kind} {name}"] = arguments(entry.factory) | {"positional": []}
+                if kind == "datasets":  # the host takes these on behalf of every dataset
+                    found[f"{kind} {name}"]["named"] += TABLE_OPTIONS
     for name, command in typer.main.get_command(app).commands.items():
         found[f"command {name}"] = {
             "named": [flag for parameter in command.params for flag in parameter.opts],

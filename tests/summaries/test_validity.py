@@ -4,11 +4,12 @@ import pytest
 from scipy import stats
 
 import imputeval
-from imputeval.experiment.sampling import drawn
-from imputeval.rules.grouped import grouped_form
+from imputeval.core.registry import installed
+from imputeval.experiment.cases import LoadedDataset
 from imputeval.summaries.agreement import agreement
 from imputeval.summaries.validity import validity
-from tests.support import gaussian, rng, with_gaps
+from imputeval.workflows.inputs import dataset
+from tests.support import gaussian, with_gaps
 
 REPEATS, IMPUTATIONS = 120, 4
 
@@ -129,8 +130,8 @@ def test_a_table_without_its_truth_has_no_validity(tmp_path):
 
 def test_groups_are_drawn_whole_and_each_draw_is_a_new_group():
     table = gaussian(12, 2).assign(person=np.arange(12) // 4)
-    sample = drawn(grouped_form(imputeval.Data(table), "person"), 40, rng())
-    assert sample.groups.tolist() == (np.arange(40) // 4).tolist()
-    for _, rows in sample.original.groupby(sample.groups):
+    sample = LoadedDataset(dataset(table, installed(), group="person"), 1, sample=40).first
+    assert sample.context.groups.tolist() == (np.arange(40) // 4).tolist()
+    for _, rows in sample.original.groupby(sample.context.groups):
         own = table[table["person"] == rows["person"].iloc[0]]
         assert rows["a"].tolist() == own["a"].tolist()

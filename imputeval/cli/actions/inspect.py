@@ -3,6 +3,7 @@
 import shlex
 
 from imputeval.cli.actions.shared import Request, tell
+from imputeval.core.notes import SET_ASIDE
 from imputeval.report import overview
 from imputeval.report.render.terminal import printable, show_lines, show_table
 from imputeval.report.rule_table import rule_table
@@ -14,10 +15,10 @@ from imputeval.workflows.inputs import load_dataset
 def inspect(request: Request) -> None:
     loaded = load_dataset(request.dataset, request.seed)
     form = loaded.whole
-    tell(note for note in form.notes if "was set aside" not in note)  # the table says those
+    tell(note for note in form.notes if note.kind != SET_ASIDE)  # the table says those
     case = loaded.whole_case
     tell(case.notes)
-    if form.groups is None and (group := likely_group(form)):
+    if form.context.groups is None and (group := likely_group(form)):
         tell(
             [
                 f"Values of {group!r} repeat like an identifier. "
@@ -32,5 +33,5 @@ def inspect(request: Request) -> None:
     show_table(overview.column_table(form))
     if not form.table.empty:
         show_table(overview.pattern_table(form.table))
-    if (rules := rule_table(listing(case.rules, case.incomplete, case.groups))).rows:
+    if (rules := rule_table(listing(case.rules, case.incomplete, case.context))).rows:
         show_lines(rules)

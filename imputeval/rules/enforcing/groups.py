@@ -8,6 +8,7 @@ import pandas as pd
 from imputeval.core.protocols import Array
 from imputeval.rules.finding.evidence import agreement_evidence
 from imputeval.rules.language.scales import Cells, cells_of
+from imputeval.tables.groups import group_codes
 from imputeval.tables.matrix import Matrix, standardised
 from imputeval.tables.normal import NormalForm
 
@@ -18,13 +19,6 @@ _NAME = re.compile(
     r"(?i:(.*[\W_])?(id|nr|key)|id[\W_].*|.*(person|subject|patient|participant|respondent).*"
     r"|household|family|firm|school|(dist|sch|hh|fam|p)id|fcode)|.*[a-z]I[dD]"
 )
-
-
-def group_codes(column: pd.Series) -> Array:
-    """A code a row, from 0. A row without a group is a group of its own."""
-    codes = pd.factorize(column)[0]
-    codes[codes < 0] = codes.max() + 1 + np.arange(np.count_nonzero(codes < 0))
-    return np.asarray(codes)
 
 
 def constant_columns(cells: Cells, groups: Array) -> tuple[str, ...]:

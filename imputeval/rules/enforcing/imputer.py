@@ -10,6 +10,7 @@ import pandas as pd
 from imputeval.contracts import traces
 from imputeval.contracts.checked import CheckedImputer
 from imputeval.core import defaults
+from imputeval.core.context import NO_CONTEXT, Context
 from imputeval.core.errors import plural, quoted
 from imputeval.core.protocols import Array
 from imputeval.rules.enforcing import skips
@@ -29,12 +30,12 @@ _DRAWS, _IMPUTATIONS = 20, 4
 _OFTEN, _MANY = 0.15, 10
 
 
-def deduced(book: Rulebook, matrix: Matrix, groups: Array | None) -> Matrix:
+def deduced(book: Rulebook, matrix: Matrix, context: Context) -> Matrix:
     """A copy with every gap filled that the rules and the observed cells decide."""
     result = matrix.with_values(matrix.values.copy(order="F"))
     cells = cells_of(result)
     deduce(book, cells)
-    if groups is not None and book.constant:
+    if (groups := context.groups) is not None and book.constant:
         for name in book.constant:
             cells[name][:] = np.where(
                 np.isnan(cells[name]), shared(cells[name], groups), cells[name]
@@ -59,7 +60,7 @@ class RuledImputer:
         self.imputer, self.book = imputer, book
         self._layout, self._silences = layout, list(silences)
         # A child stream, so that a table without rules is filled as by the imputer alone.
-        self.rng = np.random.default_rng(0) if imputer.deterministic else rng.spawn(1)[0]
+        self.rng = np.random.default_rng(0) if imputer.traits.deterministic else rng.spawn(1)[0]
         self._moved = 0
         self._unmet: Counter[str] = Counter()
         self._strained: set[str] = set()
@@ -84,20 +85,20 @@ class RuledImputer:
             )
         return notes
 
-    def impute(self, table: pd.DataFrame, groups: Array | None = None) -> pd.DataFrame:
+    def impute(self, table: pd.DataFrame, context: Context = NO_CONTEXT) -> pd.DataFrame:
         """The filled table. Cells that do not apply stay empty."""
         if not self.book.scales:
-            return self.imputer.impute(table)
-        return self.complete(Matrix.of(table), groups).frame()
+            return self.imputer.impute(table, context)
+        return self.complete(Matrix.of(table), context).frame()
 
-    def complete(self, matrix: Matrix, groups: Array | None = None) -> Matrix:
+    def complete(self, matrix: Matrix, context: Context = NO_CONTEXT) -> Matrix:
         book = self.book.within(matrix.names)
         if not book.skips:
-            filled = self._fill(book, matrix, groups)
+            filled = self._fill(book, matrix, context)
         elif self._layout:
             filled = skips.fill_then_empty(self._fill, book, matrix, self._silences, self.rng)
         else:
-            filled = skips.fill_as_asked(self._fill, book, matrix, groups, self.rng)
+            filled = skips.fill_as_asked(self._fill, book, matrix, context, self.rng)
         before, after = cells_of(matrix), cells_of(filled)
         for rule in book.rules:
             rows = ~known_rows(before, rule.columns) & known_rows(after, rule.columns)
@@ -106,10 +107,10 @@ class RuledImputer:
         return filled
 
     def _fill(
-        self, book: Rulebook, matrix: Matrix, groups: Array | None, helpers: Cells | None = None
+        self, book: Rulebook, matrix: Matrix, context: Context, helpers: Cells | None = None
     ) -> Matrix:
         plain = book.within(matrix.names) if helpers is None else book.without(helpers)
-        matrix = deduced(plain, matrix, groups)
+        matrix = deduced(plain, matrix, context)
         if not matrix.gaps().any():
             return matrix
         known, layout = (
@@ -117,22 +118,23 @@ class RuledImputer:
             self._layout or FreeColumns(book, matrix),
         )
         free = given = layout.of(matrix)
+        groups = context.groups
         if groups is not None:
             varying = [
                 n for n, c in cells_of(free).items() if np.isnan(c).any() and n not in book.constant
             ]
             given = with_group_effects(free, groups, varying)
-        filled = self.imputer.complete(given)
+        filled = self.imputer.complete(given, context)
         guess = layout.guesses(filled, matrix.names) | (helpers or {})
         guess[LUCK] = self.rng.random(len(matrix.values))
-        cells = self._enforced(book, known, guess, layout, given, filled)
+        cells = self._enforced(book, known, guess, layout, given, filled, context)
         if groups is not None and (loose := [n for n in book.constant if np.isnan(known[n]).any()]):
             # One row speaks for its group, and the others' remaining cells adapt to it.
             for name in loose:
                 known[name] = np.where(
                     np.isnan(known[name]), shared(cells[name], groups), known[name]
                 )
-            cells = self._enforced(book, known, guess | cells, layout, given, filled)
+            cells = self._enforced(book, known, guess | cells, layout, given, filled, context)
         result = matrix.with_values(np.array([cells[name] for name in matrix.names]).T)
 
         # The imputer did not see these, so the other columns are filled again beside them.
@@ -147,7 +149,7 @@ class RuledImputer:
                 np.where(np.isin(matrix.names, list(tied)), result.values, matrix.values)
             )
             with traces.unrecorded():
-                return self._fill(book, again, groups, helpers)
+                return self._fill(book, again, context, helpers)
         return result
 
     def _enforced(
@@ -158,6 +160,7 @@ class RuledImputer:
         layout: FreeColumns,
         given: Matrix,
         filled: Matrix,
+        context: Context,
     ) -> Cells:
         cells = {n: np.where(np.isnan(v), guess[n], v) for n, v in known.items()}
         for name in book.whole:
@@ -170,9 +173,13 @@ class RuledImputer:
             if not known_rows(known, part.order).all()
         ]
         blamed = {name: rows for part in parts for name, rows in part.to_blame().items()}
-        redraw = self._redraws(layout, given, filled, guess, blamed)
+        redraw = self._redraws(layout, given, filled, context, guess, blamed)
         tries = (
-            0 if self.imputer.deterministic else _DRAWS if self.imputer.has_draw else _IMPUTATIONS
+            0
+            if self.imputer.traits.deterministic
+            else _DRAWS
+            if self.imputer.traits.draw
+            else _IMPUTATIONS
         )
         for part in parts:
             for name, rows in part.out_of_bounds().items() if tries else ():
@@ -185,7 +192,13 @@ class RuledImputer:
         return cells
 
     def _redraws(
-        self, layout: FreeColumns, given: Matrix, filled: Matrix, guess: Cells, blamed: Cells
+        self,
+        layout: FreeColumns,
+        given: Matrix,
+        filled: Matrix,
+        context: Context,
+        guess: Cells,
+        blamed: Cells,
     ) -> Redraw:
         """Fresh values for the cells that broke a rule, given the rest of the filled table."""
         gaps = given.gaps()
@@ -195,7 +208,7 @@ class RuledImputer:
             values = filled.values.copy(order="F")
             values[gaps[:, column], column] = np.nan
             table = filled.with_values(values).frame()
-            return self.imputer.draw(table, filled.names[column], _DRAWS)
+            return self.imputer.draw(table, filled.names[column], _DRAWS, context)
 
         @cache
         def imputed(attempt: int) -> Array:
@@ -204,13 +217,13 @@ class RuledImputer:
                 if source := layout.source(name):
                     column = filled.names.index(source)
                     values[rows[gaps[rows, column]], column] = np.nan
-            return self.imputer.complete(filled.with_values(values)).values
+            return self.imputer.complete(filled.with_values(values), context).values
 
         def redraw(name: str, rows: Array, attempt: int) -> Array:
             if (source := layout.source(name)) is None:
                 return np.asarray(guess[name][rows])
             column = filled.names.index(source)
-            if not self.imputer.has_draw:
+            if self.imputer.traits.draw is None:
                 return layout.guess(name, imputed(attempt)[rows, column])
             return layout.guess(name, drawn(column)[gaps[:, column].cumsum()[rows] - 1, attempt])
 

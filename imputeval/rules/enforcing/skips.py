@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from imputeval.contracts import traces
+from imputeval.core.context import NO_CONTEXT, Context
 from imputeval.core.protocols import Array
 from imputeval.rules.enforcing.unanswered import Silence, silences
 from imputeval.rules.language.consistency import dependency_order
@@ -15,8 +16,8 @@ from imputeval.rules.language.rulebook import Rulebook
 from imputeval.rules.language.scales import Cells, Scale, cells_of
 from imputeval.tables.matrix import Matrix
 
-# Fills a table under rules without `only if`, given its groups and helper columns.
-Fill = Callable[[Rulebook, Matrix, Array | None, Cells], Matrix]
+# Fills a table under rules without `only if`, given its context and helper columns.
+Fill = Callable[[Rulebook, Matrix, Context, Cells], Matrix]
 
 
 def _in_order(book: Rulebook) -> list[str]:
@@ -78,7 +79,7 @@ def inherited(book: Rulebook, cells: Cells) -> Rulebook:
 
 
 def fill_as_asked(
-    fill: Fill, book: Rulebook, matrix: Matrix, groups: Array | None, rng: np.random.Generator
+    fill: Fill, book: Rulebook, matrix: Matrix, context: Context, rng: np.random.Generator
 ) -> Matrix:
     """Fill the conditions' columns first; then each question, from those who were asked."""
     subjects, original = _in_order(book), cells_of(matrix)
@@ -87,7 +88,7 @@ def fill_as_asked(
     if any(answered[name][np.isnan(known[name])].any() for name in subjects):
         others = matrix.select([c for c, name in enumerate(matrix.names) if name not in subjects])
         with traces.unrecorded():
-            guess = fill(book.within(others.names).without(()), others, groups, {})
+            guess = fill(book.within(others.names).without(()), others, context, {})
         found = silences(book, original, known, answered, original | cells_of(guess))
     helpers, conditions = _bindings(book, found, known, answered, rng)
     barred = {name: helpers[each.helper] == 1 for each in found for name in each.questions}
@@ -107,7 +108,7 @@ def fill_as_asked(
         return fill(
             replace(rules, rules=(*rules.rules, *extra)),
             table.with_values(np.asfortranarray(values)),
-            None if groups is None else groups[rows],
+            context.of_rows(rows),
             {name: column[rows] for name, column in helpers.items()},
         )
 
@@ -149,7 +150,9 @@ def fill_then_empty(
     original = cells_of(matrix)
     answered = _who_answered(book, original, {})
     helpers, conditions = _bindings(book, learnt, asked(book, original), answered, rng)
-    result = fill(replace(book, rules=(*book.rules, *conditions), skips=()), matrix, None, helpers)
+    result = fill(
+        replace(book, rules=(*book.rules, *conditions), skips=()), matrix, NO_CONTEXT, helpers
+    )
     cells = cells_of(result)
     for name in _in_order(book):
         cells[name][(asked(book, cells)[name] != 1) & np.isnan(original[name])] = np.nan

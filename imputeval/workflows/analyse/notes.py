@@ -7,6 +7,7 @@ import numpy as np
 from imputeval.core.errors import plural, quoted
 from imputeval.core.protocols import Array
 from imputeval.core.specs import Component
+from imputeval.core.traits import TaskTraits
 from imputeval.experiment.cases import Case, LoadedDataset
 from imputeval.experiment.shifts import open_cells
 from imputeval.experiment.task_input import TaskInput
@@ -24,15 +25,14 @@ def unasked(case: Case, variables: list[str]) -> dict[str, Array]:
 
 
 def model_notes(task: Component, given: TaskInput, loaded: LoadedDataset) -> Iterator[str]:
-    case, group = loaded.whole_case, loaded.rule_options.group
-    if notes := getattr(task.build(), "notes", None):
-        yield from notes(case.incomplete)
+    case, group = loaded.whole_case, loaded.whole.context.group
+    yield from TaskTraits.of(task.build()).notes(case.incomplete)
     if absent := unasked(case, given.variables):
         rows = int(np.any(list(absent.values()), axis=0).sum())
         undecided = case.incomplete[[n for s in case.rules.skips for n in s.columns]].isna()
-        more = ", and in each imputation any whose filled cells say so" * bool(
-            undecided.any(axis=None)
-        )
+        more = ""
+        if undecided.any(axis=None):
+            more = ", and in each imputation any whose filled cells say so"
         yield f"Left out {plural(rows, 'row')} where {quoted(absent)} does not apply{more}."
     free = open_cells(case)
     incomplete = {name for name in free if (free[name] & ~absent.get(name, np.False_)).any()}
@@ -63,8 +63,7 @@ def model_notes(task: Component, given: TaskInput, loaded: LoadedDataset) -> Ite
 
 
 def _products(task: Component, given: TaskInput, case: Case) -> dict[str, list[str]]:
-    instance = task.build()
-    own = dict(instance.products(case.incomplete)) if hasattr(instance, "products") else {}
+    own = dict(TaskTraits.of(task.build()).products(case.incomplete))
     return own | {
         formula.target: formula.inputs
         for formula in case.rules.formulas

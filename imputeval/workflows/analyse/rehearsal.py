@@ -11,7 +11,6 @@ from imputeval.core.seeds import digest
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment
 from imputeval.experiment.run_kind import RunKind
-from imputeval.experiment.sampling import with_rows
 from imputeval.rules.enforcing import skips
 from imputeval.rules.language.scales import cells_of
 from imputeval.tables.matrix import Matrix
@@ -48,7 +47,7 @@ def rehearsal(
     generator = replace(generator, identity=digest(content_hash(like)), options={}, versions={})
     # In a larger sample, too many gaps would have a copy of their own row as a donor.
     size = min(len(rows) // 2, _LARGEST_SAMPLE)
-    population = with_rows(replace(form, table=table, complete=None, notes=[]), rows)
+    population = replace(form, table=table, complete=None, notes=[]).with_rows(rows)
     components = {
         **experiment.components,
         "missingness": [generator],

@@ -17,6 +17,7 @@ from imputeval.core.errors import InputError, NotApplicableError, require_column
 from imputeval.core.notes import as_notes
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
+from imputeval.core.traits import ImputerTraits
 from imputeval.experiment.analyse_record import AnalyseRecord, ImputerChoice, Pilot
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment, listed, require_free_labels
@@ -98,7 +99,7 @@ def _experiment(
     if question.imputers is not None and not found:
         raise InputError("Name at least one imputer, or leave the choice to a ranking.")
     require_free_labels(found, sampled=True)
-    group = getattr(getattr(question.data, "rule_options", None), "group", None)
+    group = question.data.reading.group
     task = resolve_task(question.task, registry, group)
     loaded = load_dataset(question.data, question.seed)
     task = with_its_variables(task, loaded)
@@ -187,7 +188,7 @@ def _ranking(question: AnalyseOptions, registry: Registry) -> Experiment:
     field = [specs.resolve_one("imputers", name, registry) for name in defaults.IMPUTERS]
     return ranking_experiment(
         question.data,
-        [c.use for c in field if getattr(c.build(), "poolable", False)],
+        [c.use for c in field if ImputerTraits.of(c.build()).poolable],
         defaults.SCORE,
         registry,
         seed=question.seed,
