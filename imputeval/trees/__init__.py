@@ -1,1 +1,1 @@
-"""The compiled learners that imputers and the DR-I-Score share. Importing them loads numba."""
+"""The compiled kernels that imputers and scores share. Importing one loads numba."""

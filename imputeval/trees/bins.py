@@ -6,6 +6,7 @@ from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix
 from imputeval.trees.compile import kernel
 
+# Enough to place a split within 0.1% of the rows, and few enough for histograms to stay in cache.
 MAX_BINS = 1024
 # Just off the midpoint: an average of two values must not sit on an edge, where rounding
 # (and so the column's unit) would pick its bin.
@@ -39,7 +40,7 @@ class Bins:
     def select_ranked(
         self, columns: Array, rows: Array, response: Array
     ) -> tuple[Array, Array, dict[int, Array]]:
-        """The same, and the code that each level of each column without an order was given.
+        """As `select`, and also the rank given to each level of each unordered column.
 
         Such levels are ranked by their mean response, so that one threshold can gather similar
         levels (Hastie, Tibshirani and Friedman, 2009, section 9.2.4).
@@ -74,7 +75,7 @@ def find_edges(values: Array) -> Array:
 
 @kernel
 def _search(edges: Array, values: Array, codes: Array) -> None:
-    """`np.searchsorted`, with each halving done for many values: no branch, and no waiting."""
+    """A faster `np.searchsorted`: a binary search without branches, on many values at a time."""
     for start in range(0, len(values), 1024):
         some, own, span = values[start : start + 1024], codes[start : start + 1024], len(edges)
         for i in range(len(some)):

@@ -1,10 +1,16 @@
-"""Growing one tree and routing rows through it in the same pass.
+"""Growing a classification or regression tree (Breiman et al., 1984) on binned predictors.
 
-Training rows (the "bag") and the rows that only need a leaf (the "passengers": out-of-bag donors,
-then queries) are partitioned in place, so that every node is a range of each array. Unless the
-tree is to be kept, a node that no query reaches is never split, which saves most of a deep tree.
+1. Draw the "bag": the training rows, or a bootstrap sample of them.
+2. Split each node at the threshold that most reduces the squared error or the Gini impurity.
+3. Send the "others" down the same splits. These rows only need a leaf: out-of-bag donors first,
+   then the "queries", which are the rows to be filled.
+4. Prune, if `complexity` is positive.
 
-All tree kernels stand in this one file because numba's cache notices changes file by file.
+Both lists of rows are partitioned in place, so every node is a range of each. Unless the tree is
+to be kept, a node that no query reaches is not split, which saves most of a deep tree.
+
+These kernels call one another, and stand in one file because numba's cache notices changes only
+file by file.
 """
 
 from typing import NamedTuple
@@ -16,17 +22,17 @@ from imputeval.trees.compile import helper, kernel, lowest_bit, random_below
 
 # Columns of `Scratch.nodes`. CHILD is the left child (the right one follows it), or 0 in a leaf.
 # CONSTANT has a bit for each of the first 63 columns known to have one value in the node.
-BAG_START, BAG_END, RIDE_START, RIDE_END, CHILD, CONSTANT, COLUMN, THRESHOLD = range(8)
-# Columns of `Scratch.summaries`.
+BAG_START, BAG_END, OTHERS_START, OTHERS_END, CHILD, CONSTANT, COLUMN, THRESHOLD = range(8)
+# Columns of `Scratch.summaries`. RISK is the squared error, or the weight of misclassified rows.
 RISK, PREDICTION = range(2)
 
 
-class Problem(NamedTuple):
+class TreeInputs(NamedTuple):
     codes: Array  # columns × rows: the training rows, then the queries
     bins: Array  # the number of bins of each column
     target: Array  # of the training rows: numbers, or class codes
     classes: int  # 0 for a numeric target
-    candidates: int
+    candidates: int  # this and the next four are as in `Forest`
     min_split: int
     min_leaf: int
     complexity: float
@@ -35,32 +41,34 @@ class Problem(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    state: Array
+    """Working memory, which the caller allocates because kernels cannot."""
+
+    state: Array  # of the random number generator
     weights: Array  # how often each training row is in the bag
     bag: Array
-    passengers: Array
-    overflow: Array
+    others: Array
+    overflow: Array  # the right side of a partition, until it is copied back
     nodes: Array
     summaries: Array
-    stack: Array
-    columns: Array
+    stack: Array  # the nodes still to be split
+    columns: Array  # shuffled, to pick each split's candidates
     moments: Array  # weight and weighted target of the current node's rows
     histogram: Array  # the same, summed by bin
     labels: Array  # of the current node's rows, with three or more classes
     crosstab: Array  # their weights by bin and class
     occupied: Array  # one bit a bin
-    first_in_bin: Array
+    first_in_bin: Array  # with `next_in_bin`, a linked list of each bin's rows
     next_in_bin: Array
     class_counts: Array  # of the node, and of the left side of a split
 
 
 @helper
-def _summarise(problem: Problem, work: Scratch, rows: Array) -> tuple[float, float, float, float]:
+def _summarise(inputs: TreeInputs, work: Scratch, rows: Array) -> tuple[float, float, float, float]:
     """Return the node's weight, target total, risk (0 if pure) and prediction."""
     weight = total = squares = 0.0
     low, high = np.inf, -np.inf
     for i in range(len(rows)):
-        row_weight, value = work.weights[rows[i]], problem.target[rows[i]]
+        row_weight, value = work.weights[rows[i]], inputs.target[rows[i]]
         work.moments[i, 0] = row_weight
         work.moments[i, 1] = row_weight * value
         weight += row_weight
@@ -69,21 +77,21 @@ def _summarise(problem: Problem, work: Scratch, rows: Array) -> tuple[float, flo
         low, high = min(low, value), max(high, value)
     if low == high:
         return weight, total, 0.0, low
-    if problem.classes == 0:
+    if inputs.classes == 0:
         return weight, total, max(squares - total * total / weight, 1e-300), total / weight
     counts = work.class_counts[0]
-    if problem.classes == 2:
+    if inputs.classes == 2:
         counts[0], counts[1] = weight - total, total
     else:
-        for label in range(problem.classes):
+        for label in range(inputs.classes):
             counts[label] = 0.0
         for i in range(len(rows)):
-            work.labels[i] = int(problem.target[rows[i]])
+            work.labels[i] = int(inputs.target[rows[i]])
             counts[work.labels[i]] += work.moments[i, 0]
     # The search starts at a random class, so that ties favour none.
-    majority = label = random_below(work.state, problem.classes)
-    for _ in range(problem.classes):
-        label = label + 1 if label + 1 < problem.classes else 0
+    majority = label = random_below(work.state, inputs.classes)
+    for _ in range(inputs.classes):
+        label = label + 1 if label + 1 < inputs.classes else 0
         if counts[label] > counts[majority]:
             majority = label
     return weight, total, weight - counts[majority], float(majority)
@@ -142,10 +150,10 @@ def _split_by_variance(
 
 @helper
 def _split_by_crosstab(
-    problem: Problem, work: Scratch, codes: Array, rows: Array, weight: float, bins: int
+    inputs: TreeInputs, work: Scratch, codes: Array, rows: Array, weight: float, bins: int
 ) -> tuple[float, int]:
     """The best Gini gain and threshold for three or more classes, in a column with few bins."""
-    in_node, on_left, classes = work.class_counts[0], work.class_counts[1], problem.classes
+    in_node, on_left, classes = work.class_counts[0], work.class_counts[1], inputs.classes
     for i in range(len(rows)):
         cell = np.uint64(codes[rows[i]] * classes + work.labels[i])
         work.crosstab[cell] += work.moments[i, 0]
@@ -161,7 +169,7 @@ def _split_by_crosstab(
             on_left[label] += work.crosstab[cell]
             moved += work.crosstab[cell]
             work.crosstab[cell] = 0
-        if moved and min(left, weight - left) >= problem.min_leaf:
+        if moved and min(left, weight - left) >= inputs.min_leaf:
             gain = left_squares / left + right_squares / (weight - left)
             if gain > best:
                 best, threshold = gain, (previous + current) >> 1
@@ -171,9 +179,9 @@ def _split_by_crosstab(
 
 @helper
 def _split_by_gini(
-    problem: Problem, work: Scratch, codes: Array, rows: Array, weight: float
+    inputs: TreeInputs, work: Scratch, codes: Array, rows: Array, weight: float
 ) -> tuple[float, int]:
-    """The same for many bins. Chaining rows by bin keeps classes out of the cost."""
+    """The same for many bins. It visits rows bin by bin, so more classes cost no more time."""
     in_node, on_left = work.class_counts[0], work.class_counts[1]
     words = 0
     for i in range(len(rows)):
@@ -182,7 +190,7 @@ def _split_by_gini(
         work.occupied[code >> 6] |= 1 << (code & 63)
         words |= 1 << (code >> 6)
     left = left_squares = right_squares = 0.0
-    for label in range(problem.classes):
+    for label in range(inputs.classes):
         right_squares += in_node[label] ** 2
         on_left[label] = 0.0
     best, threshold, previous = -1.0, 0, 0
@@ -194,7 +202,7 @@ def _split_by_gini(
             current = word * 64 + lowest_bit(bits)
             bits &= bits - 1
             gain = left_squares / left + right_squares / (weight - left)
-            if gain > best and min(left, weight - left) >= problem.min_leaf:
+            if gain > best and min(left, weight - left) >= inputs.min_leaf:
                 best, threshold = gain, (previous + current) >> 1
             link, work.first_in_bin[current] = work.first_in_bin[current], 0
             while link:
@@ -210,37 +218,37 @@ def _split_by_gini(
 
 @helper
 def _best_split(
-    problem: Problem, work: Scratch, node: Array, rows: Array, weight: float, total: float
+    inputs: TreeInputs, work: Scratch, node: Array, rows: Array, weight: float, total: float
 ) -> tuple[int, int]:
     """The column and threshold to split on, or column -1.
 
     As in ranger, a node is a leaf when none of its candidates can split it. scikit-learn would
     try further columns, which grows much deeper trees on binary columns.
     """
-    width = len(problem.bins)
+    width = len(inputs.bins)
     best, best_column, best_threshold = -1.0, -1, 0
-    for i in range(problem.candidates):
-        if problem.candidates < width:
+    for i in range(inputs.candidates):
+        if inputs.candidates < width:
             other = i + random_below(work.state, width - i)
             work.columns[i], work.columns[other] = work.columns[other], work.columns[i]
         column = work.columns[i]
         flag = 1 << column if column < 63 else 0
         if node[CONSTANT] & flag:
             continue
-        codes, bins = problem.codes[column], problem.bins[column]
-        if 2 < problem.classes <= min(len(rows) + 8, len(work.crosstab)) // bins:
-            gain, threshold = _split_by_crosstab(problem, work, codes, rows, weight, bins)
-        elif problem.classes > 2:
-            gain, threshold = _split_by_gini(problem, work, codes, rows, weight)
+        codes, bins = inputs.codes[column], inputs.bins[column]
+        if 2 < inputs.classes <= min(len(rows) + 8, len(work.crosstab)) // bins:
+            gain, threshold = _split_by_crosstab(inputs, work, codes, rows, weight, bins)
+        elif inputs.classes > 2:
+            gain, threshold = _split_by_gini(inputs, work, codes, rows, weight)
         elif bins <= 2:
-            gain, threshold = _split_two_bins(work, codes, rows, weight, total, problem.min_leaf)
+            gain, threshold = _split_two_bins(work, codes, rows, weight, total, inputs.min_leaf)
         else:
-            gain, threshold = _split_by_variance(work, codes, rows, weight, total, problem.min_leaf)
+            gain, threshold = _split_by_variance(work, codes, rows, weight, total, inputs.min_leaf)
         if gain < 0:  # what cannot split this node cannot split any part of it
             node[CONSTANT] |= flag
         elif gain > best:
             best, best_column, best_threshold = gain, column, threshold
-    if 0 <= best_column < 63 and problem.bins[best_column] == 2:
+    if 0 <= best_column < 63 and inputs.bins[best_column] == 2:
         node[CONSTANT] |= 1 << best_column
     return best_column, best_threshold
 
@@ -261,24 +269,24 @@ def _partition(rows: Array, codes: Array, threshold: int, overflow: Array) -> in
 
 
 @helper
-def _plant(problem: Problem, work: Scratch, with_donors: bool) -> None:
+def _make_root(inputs: TreeInputs, work: Scratch, with_donors: bool) -> None:
     """Draw the bag and make the root."""
-    known = len(problem.target)
+    known = len(inputs.target)
     for row in range(known):
-        work.weights[row] = 0.0 if problem.bootstrap else 1.0
-    for _ in range(known if problem.bootstrap else 0):
+        work.weights[row] = 0.0 if inputs.bootstrap else 1.0
+    for _ in range(known if inputs.bootstrap else 0):
         work.weights[random_below(work.state, known)] += 1.0
-    in_bag = riding = 0
+    n_in_bag = n_others = 0
     for row in range(known):
-        work.bag[in_bag] = work.passengers[riding] = row
-        in_bag += int(work.weights[row] > 0)
-        riding += int((work.weights[row] == 0) & with_donors)
-    for row in range(known, problem.codes.shape[1]):
-        work.passengers[riding] = row
-        riding += 1
+        work.bag[n_in_bag] = work.others[n_others] = row
+        n_in_bag += int(work.weights[row] > 0)
+        n_others += int((work.weights[row] == 0) & with_donors)
+    for row in range(known, inputs.codes.shape[1]):
+        work.others[n_others] = row
+        n_others += 1
     root = work.nodes[0]
-    root[BAG_START] = root[RIDE_START] = root[CHILD] = root[CONSTANT] = work.stack[0] = 0
-    root[BAG_END], root[RIDE_END] = in_bag, riding
+    root[BAG_START] = root[OTHERS_START] = root[CHILD] = root[CONSTANT] = work.stack[0] = 0
+    root[BAG_END], root[OTHERS_END] = n_in_bag, n_others
 
 
 @helper
@@ -289,55 +297,55 @@ def _prune(work: Scratch, count: int, leaf_cost: float) -> None:
         as_branch = work.summaries[child, RISK] + work.summaries[child + 1, RISK]
         work.summaries[index, RISK] = as_branch if child and as_branch < as_leaf else as_leaf
         if child and as_branch >= as_leaf:
-            work.nodes[index, CHILD] = -1 - child
+            work.nodes[index, CHILD] = -1 - child  # marks the branch as cut
     for index in range(count):
         child = work.nodes[index, CHILD]
-        if child < 0:  # a cut branch, or one below a cut: all beneath it goes
+        if child < 0:  # cut, or below a cut: empty its children and mark them too
             for below in range(-1 - child, 1 - child):
                 if work.nodes[below, CHILD] > 0:
                     work.nodes[below, CHILD] = -1 - work.nodes[below, CHILD]
-                work.nodes[below, RIDE_END] = work.nodes[below, RIDE_START]
+                work.nodes[below, OTHERS_END] = work.nodes[below, OTHERS_START]
                 work.nodes[below, BAG_END] = work.nodes[below, BAG_START]
             work.nodes[index, CHILD] = 0
 
 
 @helper
-def _has_query(problem: Problem, work: Scratch, node: Array) -> bool:
-    """Partitions keep their order, so any query stands last among a node's passengers."""
-    last = node[RIDE_END] - 1
-    return bool(last >= node[RIDE_START] and work.passengers[last] >= len(problem.target))
+def _has_query(inputs: TreeInputs, work: Scratch, node: Array) -> bool:
+    """Partitions keep their order, so any query stands last among a node's other rows."""
+    last = node[OTHERS_END] - 1
+    return bool(last >= node[OTHERS_START] and work.others[last] >= len(inputs.target))
 
 
 @helper
-def _grow(problem: Problem, work: Scratch, with_donors: bool) -> int:
+def _grow(inputs: TreeInputs, work: Scratch, with_donors: bool) -> int:
     """Grow one tree into `work.nodes` and return the number of nodes."""
-    _plant(problem, work, with_donors)
-    pruning = problem.complexity > 0
+    _make_root(inputs, work, with_donors)
+    pruning = inputs.complexity > 0
     count, pending, leaf_cost = 1, 1, 0.0
     while pending:
         pending -= 1
         index = work.stack[pending]
         node = work.nodes[index]
-        if not (pruning or problem.whole) and not _has_query(problem, work, node):
+        if not (pruning or inputs.whole) and not _has_query(inputs, work, node):
             continue
         rows = work.bag[node[BAG_START] : node[BAG_END]]
-        weight, total, risk, prediction = _summarise(problem, work, rows)
+        weight, total, risk, prediction = _summarise(inputs, work, rows)
         work.summaries[index, RISK], work.summaries[index, PREDICTION] = risk, prediction
         if index == 0:
-            leaf_cost = problem.complexity * risk
-        if weight < problem.min_split or risk <= leaf_cost:
+            leaf_cost = inputs.complexity * risk
+        if weight < inputs.min_split or risk <= leaf_cost:
             continue
-        column, threshold = _best_split(problem, work, node, rows, weight, total)
+        column, threshold = _best_split(inputs, work, node, rows, weight, total)
         if column < 0:
             continue
-        codes, riders = problem.codes[column], work.passengers[node[RIDE_START] : node[RIDE_END]]
+        codes, routed = inputs.codes[column], work.others[node[OTHERS_START] : node[OTHERS_END]]
         bag_cut = node[BAG_START] + _partition(rows, codes, threshold, work.overflow)
-        ride_cut = node[RIDE_START] + _partition(riders, codes, threshold, work.overflow)
+        others_cut = node[OTHERS_START] + _partition(routed, codes, threshold, work.overflow)
         left, right = work.nodes[count], work.nodes[count + 1]
         for entry in range(len(node)):
             left[entry] = right[entry] = node[entry]
         left[BAG_END] = right[BAG_START] = bag_cut
-        left[RIDE_END] = right[RIDE_START] = ride_cut
+        left[OTHERS_END] = right[OTHERS_START] = others_cut
         node[CHILD], node[COLUMN], node[THRESHOLD] = count, column, threshold
         work.stack[pending], work.stack[pending + 1] = count + 1, count
         pending += 2
@@ -349,7 +357,7 @@ def _grow(problem: Problem, work: Scratch, with_donors: bool) -> int:
 
 @kernel
 def grow_trees(
-    problem: Problem, work: Scratch, predictions: Array, donors: Array, leaves: Array
+    inputs: TreeInputs, work: Scratch, predictions: Array, donors: Array, leaves: Array
 ) -> int:
     """Fill in `predictions` (trees × queries), or else `donors` and `leaves`.
 
@@ -357,28 +365,28 @@ def grow_trees(
     length of the query's leaf in it. Whichever is not wanted is passed with no trees.
     The last tree stays in `work`, and its number of nodes is returned.
     """
-    known, with_donors, count = len(problem.target), len(donors) > 0, 0
+    known, with_donors, count = len(inputs.target), len(donors) > 0, 0
     for tree in range(max(len(predictions), len(donors))):
-        listed, count = 0, _grow(problem, work, with_donors)
+        n_donors, count = 0, _grow(inputs, work, with_donors)
         for index in range(count):
-            node, start = work.nodes[index], listed
-            used = node[BAG_END] - node[BAG_START] if problem.whole else 0
-            if node[CHILD] or used + node[RIDE_END] - node[RIDE_START] == 0:
+            node, start = work.nodes[index], n_donors
+            used = node[BAG_END] - node[BAG_START] if inputs.whole else 0
+            if node[CHILD] or used + node[OTHERS_END] - node[OTHERS_START] == 0:
                 continue
-            riders = work.passengers[node[RIDE_START] : node[RIDE_END]]
+            routed = work.others[node[OTHERS_START] : node[OTHERS_END]]
             if not with_donors:
-                for row in riders:
+                for row in routed:
                     predictions[tree, row - known] = work.summaries[index, PREDICTION]
                 continue
             for i in range(node[BAG_START], node[BAG_END]):
-                donors[tree, listed] = work.bag[i]
-                listed += 1
-            for row in riders:
+                donors[tree, n_donors] = work.bag[i]
+                n_donors += 1
+            for row in routed:
                 if row < known:
-                    donors[tree, listed] = row
-                    listed += 1
-            for row in riders:  # below a pruned branch, queries no longer stand last
+                    donors[tree, n_donors] = row
+                    n_donors += 1
+            for row in routed:  # below a pruned branch, queries no longer stand last
                 if row >= known:
                     leaves[row - known, tree, 0] = start
-                    leaves[row - known, tree, 1] = listed - start
+                    leaves[row - known, tree, 1] = n_donors - start
     return count

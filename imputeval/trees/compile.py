@@ -23,15 +23,15 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 class _QuickCache(FunctionCache):  # type: ignore[misc]
     """Loads machine code without first importing all that numba could compile, scipy included.
 
-    That is most of a start. Loaded code needs only the runtime, and the compiler imports the rest
-    for itself if the cache has no answer.
+    Those imports are most of the start-up time. Loaded code needs only numba's runtime, and on
+    a cache miss the compiler imports the rest itself.
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             rtsys.initialize(context)
             return self._load_overload(signature, context)
-        except Exception:  # these are numba's internals: if they have moved, take its own way
+        except Exception:  # these are numba's internals: if they change, use its ordinary loader
             return super().load_overload(signature, context)
 
 
@@ -47,25 +47,25 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """A part of a kernel. Python must not call it: leaving that out saves compiling."""
+    """Compile a function that only kernels call. Having no Python wrapper, it compiles faster."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the wait, once. numba sends this event only when its cache has no answer."""
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Explains the wait, once. numba sends this event only on a cache miss."""
 
-    said = False
+    shown = False
 
     def on_start(self, compiling: Any) -> None:
-        if not self.said and compiling.data["dispatcher"].__module__.startswith(__package__):
-            self.said = True
+        if not self.shown and compiling.data["dispatcher"].__module__.startswith(__package__):
+            self.shown = True
             print("Compiling the tree learners; this happens once.", file=sys.stderr)
 
     def on_end(self, compiling: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CompileNotice())
 
 
 def _lowest_bit(context: Any, word: Any) -> Any:

@@ -10,24 +10,28 @@ from imputeval.trees.bins import Bins, find_edges
 from imputeval.trees.compile import kernel
 from imputeval.trees.forest import Forest, vote
 
+# Bounds the memory of a prediction, which finds a leaf for every row in every tree.
 _LEAVES_AT_A_TIME = 2**21
-# Rows go down a tree side by side, so that the processor need not wait for one row's next node.
-_ABREAST = 256
+# This many rows descend a tree together, so that their memory reads overlap.
+_ROWS_AT_A_TIME = 256
 
 
 @dataclass(frozen=True)
 class FittedTrees:
     """Grown trees. Methods take filled rows × all the table's columns, and any extra predictors.
 
-    A branch has its column and its left child in `links`, and its threshold in `numbers`. A leaf
-    has there minus its number of donors, where they start in `listed`, and its prediction.
+    All trees' nodes are numbered together, and `roots` gives each tree's first. For each node:
+
+              links[node, 0]            links[node, 1]                   numbers[node]
+    branch    the column to split on    the left child (right: + 1)      the threshold
+    leaf      minus its donor count     their start in `donor_rows`      the prediction
     """
 
     roots: Array
     links: Array
     numbers: Array
-    listed: Array
-    ranks: dict[int, Array]  # the order that the trees gave to levels without one
+    donor_rows: Array
+    ranks: dict[int, Array]  # for each unordered column, the rank that each level was given
     classes: int
 
     def leaves(self, values: Array, extra: Array | None = None) -> Array:
@@ -39,7 +43,7 @@ class FittedTrees:
         for column, ranks in self.ranks.items():
             values[:, column] = ranks[values[:, column].astype(np.intp)]
         leaves = np.empty((len(self.roots), len(values)), np.uint32)
-        trees, moving = (self.roots, self.links, self.numbers), np.empty(_ABREAST, np.uint32)
+        trees, moving = (self.roots, self.links, self.numbers), np.empty(_ROWS_AT_A_TIME, np.uint32)
         _descend(*trees, np.ascontiguousarray(values), moving, leaves)
         return leaves
 
@@ -47,21 +51,21 @@ class FittedTrees:
         """Each tree's leaf mean, or majority class: trees × rows."""
         return np.asarray(self.numbers[self.leaves(values, extra)])
 
-    def consensus(self, values: Array) -> Array:
+    def mean_or_vote(self, values: Array) -> Array:
         """The trees' vote, or their mean to the nearest whole number, for each row."""
         parts, trees = [], len(self.roots)
         for some in np.array_split(values, len(values) * trees // _LEAVES_AT_A_TIME + 1):
             predictions = self.predictions(some)
             if self.classes:
                 parts.append(vote(predictions, np.ones((1, trees)), self.classes)[:, 0])
-            else:  # whole numbers have one sum in any order
+            else:  # sums of whole numbers are exact, so the number of rows cannot change a result
                 parts.append(np.round(predictions.round().sum(axis=0) / trees))
         return np.concatenate(parts)
 
     def donors(self, values: Array, uniform: Array, extra: Array | None = None) -> Array:
-        """Places among the training rows, from each row's pooled leaves; shaped like `uniform`."""
+        """For each of rows × n `uniform` numbers, a training row from that row's pooled leaves."""
         picks = np.empty(uniform.shape, np.int64)
-        _pick(self.leaves(values, extra), self.links, self.listed, uniform, picks)
+        _pick(self.leaves(values, extra), self.links, self.donor_rows, uniform, picks)
         return picks
 
 
@@ -92,15 +96,16 @@ def grow(
         counts = np.append(counts, len(edges[-1]) + 1)
     offsets, thresholds = np.cumsum(counts - 1) - (counts - 1), np.concatenate([*edges, []])
 
-    problem, work = forest.prepare(codes, counts, target, rng, whole=True)
-    listed = np.empty((forest.trees if donors else 0, len(rows)), np.int32)
+    inputs, work = forest.prepare(codes, counts, target, rng, whole=True)
+    donor_rows = np.empty((forest.trees if donors else 0, len(rows)), np.int32)
     outputs = np.empty((0 if donors else 1, 0)), np.empty((0, 0, 2), np.int32)
     links, numbers, roots = [], [], [0]
     for tree in range(forest.trees):
-        count = cart.grow_trees(problem, work, outputs[0], listed[tree : tree + 1], outputs[1])
+        count = cart.grow_trees(inputs, work, outputs[0], donor_rows[tree : tree + 1], outputs[1])
+        # Copy the tree from cart.py's working memory into the layout of `FittedTrees`.
         nodes = work.nodes[:count].T
         sizes = nodes[cart.BAG_END] - nodes[cart.BAG_START]
-        sizes += nodes[cart.RIDE_END] - nodes[cart.RIDE_START]
+        sizes += nodes[cart.OTHERS_END] - nodes[cart.OTHERS_START]
         branches = np.flatnonzero(nodes[cart.CHILD])
         sizes[branches] = 0
         link = np.column_stack([-sizes, tree * len(rows) * donors + sizes.cumsum() - sizes])
@@ -111,7 +116,7 @@ def grow(
         links.append(link.astype(np.int32))
         numbers.append(number)
         roots.append(roots[-1] + count)
-    parts = np.array(roots[:-1]), np.vstack(links), np.concatenate(numbers), listed.ravel()
+    parts = np.array(roots[:-1]), np.vstack(links), np.concatenate(numbers), donor_rows.ravel()
     return FittedTrees(*parts, ranks, forest.classes)
 
 
@@ -136,7 +141,7 @@ def _descend(
 
 
 @kernel
-def _pick(leaves: Array, links: Array, listed: Array, uniform: Array, picks: Array) -> None:
+def _pick(leaves: Array, links: Array, donor_rows: Array, uniform: Array, picks: Array) -> None:
     for row in range(len(picks)):
         pooled = 0
         for tree in range(len(leaves)):
@@ -146,4 +151,4 @@ def _pick(leaves: Array, links: Array, listed: Array, uniform: Array, picks: Arr
             while place >= -links[leaves[tree, row], 0]:
                 place += links[leaves[tree, row], 0]
                 tree += 1
-            picks[row, draw] = listed[links[leaves[tree, row], 1] + place]
+            picks[row, draw] = donor_rows[links[leaves[tree, row], 1] + place]

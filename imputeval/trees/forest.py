@@ -1,4 +1,4 @@
-"""Forests as their users see them: predictions, votes and donors for the query rows."""
+"""Forests that are grown for given rows, the queries, and then discarded. See also fitted.py."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from imputeval.core.protocols import Array
 from imputeval.trees.bins import MAX_BINS
-from imputeval.trees.cart import Problem, Scratch, grow_trees
+from imputeval.trees.cart import Scratch, TreeInputs, grow_trees
 from imputeval.trees.compile import kernel, random_below, random_state
 
 
@@ -19,11 +19,11 @@ class Forest:
     """
 
     trees: int
-    classes: int = 0
-    candidates: int | None = None
-    min_split: int = 2
+    classes: int = 0  # 0 for a numeric target
+    candidates: int | None = None  # how many random columns a split tries; None means all
+    min_split: int = 2  # the fewest rows in a node that is split
     min_leaf: int = 1
-    complexity: float = 0.0
+    complexity: float = 0.0  # the share of the root's error that a split must remove (rpart's cp)
     bootstrap: bool = True
 
     def predictions(
@@ -36,18 +36,18 @@ class Forest:
         return predictions
 
     def donors(
-        self, codes: Array, bins: Array, target: Array, teams: Array, rng: np.random.Generator
+        self, codes: Array, bins: Array, target: Array, subsets: Array, rng: np.random.Generator
     ) -> Array:
-        """Training rows picked at random, as queries × teams.
+        """Training rows picked at random, as queries × subsets.
 
-        Each row of `teams` lists trees; a pick comes from the query's pooled leaves in them.
+        Each row of `subsets` lists trees; a pick comes from the query's pooled leaves in them.
         """
         queries = codes.shape[1] - len(target)
         donors = np.empty((self.trees, len(target)), np.int32)
         leaves = np.empty((queries, self.trees, 2), np.int32)
         grow_trees(*self.prepare(codes, bins, target, rng), np.empty((0, 0)), donors, leaves)
-        picks = np.empty((queries, len(teams)), np.int64)
-        _pick_donors(donors, leaves, np.ascontiguousarray(teams), random_state(rng), picks)
+        picks = np.empty((queries, len(subsets)), np.int64)
+        _pick_donors(donors, leaves, np.ascontiguousarray(subsets), random_state(rng), picks)
         return picks
 
     def prepare(
@@ -57,9 +57,9 @@ class Forest:
         target: Array,
         rng: np.random.Generator,
         whole: bool = False,
-    ) -> tuple[Problem, Scratch]:
+    ) -> tuple[TreeInputs, Scratch]:
         (width, rows), known = codes.shape, len(target)
-        problem = Problem(
+        inputs = TreeInputs(
             codes=codes,
             bins=bins,
             target=np.array(target, dtype=np.float64),
@@ -75,7 +75,7 @@ class Forest:
             state=random_state(rng),
             weights=np.empty(known),
             bag=np.empty(known + 1, np.uint32),
-            passengers=np.empty(rows + 1, np.uint32),
+            others=np.empty(rows + 1, np.uint32),
             overflow=np.empty(rows + 1, np.uint32),
             nodes=np.empty((2 * known + 1, 8), np.int64),
             summaries=np.empty((2 * known + 1, 2)),
@@ -90,13 +90,13 @@ class Forest:
             next_in_bin=np.empty(known, np.int64),
             class_counts=np.zeros((2, self.classes)),
         )
-        return problem, scratch
+        return inputs, scratch
 
 
 def vote(labels: Array, weights: Array, classes: int) -> Array:
-    """The winning class, as queries × ballots, of trees × queries labels.
+    """The winning class, as queries × draws, of trees × queries labels.
 
-    `weights` (ballots × trees) gives each tree's say in each ballot.
+    `weights` (draws × trees) gives the weight of each tree's vote in each draw.
     """
     winners = np.empty((labels.shape[1], len(weights)))
     by_query = np.ascontiguousarray(labels.T, dtype=np.uint16)
@@ -105,14 +105,14 @@ def vote(labels: Array, weights: Array, classes: int) -> Array:
 
 
 @kernel
-def _pick_donors(donors: Array, leaves: Array, teams: Array, state: Array, picks: Array) -> None:
+def _pick_donors(donors: Array, leaves: Array, subsets: Array, state: Array, picks: Array) -> None:
     for query in range(len(leaves)):
-        for draw in range(len(teams)):
+        for draw in range(len(subsets)):
             pooled = 0
-            for tree in teams[draw]:
+            for tree in subsets[draw]:
                 pooled += leaves[query, tree, 1]
             place = random_below(state, pooled)
-            for tree in teams[draw]:
+            for tree in subsets[draw]:
                 if place < leaves[query, tree, 1]:
                     picks[query, draw] = donors[tree, leaves[query, tree, 0] + place]
                     break
@@ -122,11 +122,11 @@ def _pick_donors(donors: Array, leaves: Array, teams: Array, state: Array, picks
 @kernel
 def _count_votes(labels: Array, weights: Array, tally: Array, winners: Array) -> None:
     for query in range(len(labels)):
-        for ballot in range(len(weights)):
+        for draw in range(len(weights)):
             for tree in range(labels.shape[1]):
-                tally[labels[query, tree]] += weights[ballot, tree]
+                tally[labels[query, tree]] += weights[draw, tree]
             most = 0.0
             for label in labels[query]:  # ties go to the earliest tree, a random one
                 if tally[label] > most:
-                    most, winners[query, ballot] = tally[label], label
+                    most, winners[query, draw] = tally[label], label
                 tally[label] = 0.0

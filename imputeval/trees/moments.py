@@ -1,6 +1,7 @@
-"""Trees that split on several moments of a response, where those of cart.py know only its mean.
+"""Trees that split on several moments of a response, where those of cart.py use only its mean.
 
-A node's range of each feature is cut into equal bins, whose sums of moments give every split.
+In each node, a feature's range is cut into equal bins. The moments are summed by bin, and running
+totals of those sums give the gain of every split.
 """
 
 from collections.abc import Iterable
@@ -12,9 +13,10 @@ from imputeval.core.protocols import Array
 from imputeval.trees.compile import helper, kernel, random_below
 from imputeval.trees.fitted import FittedTrees
 
+# Few bins are enough, as every node bins its own range afresh.
 _BINS = 32
-# No whole number of bins, so that evenly spaced values do not sit on edges, where rounding
-# (and so the column's unit) would pick their side.
+# The range spans a fractional number of bins. Otherwise evenly spaced values would lie on edges,
+# where rounding, and so the column's unit, would decide their bin.
 _SPAN = _BINS - 0.61803
 # The moments that a tree of lines takes, for a trend t and a response y.
 ONE, T, TT, Y, TY, YY = range(6)
@@ -24,13 +26,15 @@ class Sample(NamedTuple):
     """What one tree is grown from."""
 
     moments: Array  # rows × moments; the first is 1
-    learners: Array  # the rows that choose the splits
+    splitting_rows: Array  # the rows that choose the splits
     donors: Array  # the rows that the leaves list; every leaf gets one or more
 
 
-class Rules(NamedTuple):
-    """With `lines`, a split must raise twice the log-likelihood of a line and a variance in each
-    child by `penalty`. Otherwise it must part the moments' means, as a sum of squares, by that.
+class SplitRules(NamedTuple):
+    """When a node is split.
+
+    With `lines`, each child gets its own regression line and variance, and twice the log-likelihood
+    must rise by `penalty`. Otherwise the moments' between-children sum of squares must exceed it.
     """
 
     lines: bool
@@ -49,7 +53,7 @@ class _Scratch(NamedTuple):
 
 
 def chance_gain(features: int) -> float:
-    """A gain, in units of the noise's variance, that leaves noise with few splits or none."""
+    """A gain, in units of the noise's variance, that a split of pure noise seldom reaches."""
     return float(7 + 2 * np.log(features))
 
 
@@ -60,26 +64,26 @@ def line_moments(trend: Array, response: Array) -> Array:
     return moments.T
 
 
-def grow(x: Array, samples: Iterable[Sample], rules: Rules, seed: int = 0) -> FittedTrees:
-    """A tree for each sample, on features × rows. The grove takes rows × these features."""
+def grow(x: Array, samples: Iterable[Sample], rules: SplitRules, seed: int = 0) -> FittedTrees:
+    """A tree for each sample, on features × rows. The result takes rows × these features."""
     x, roots, start = np.ascontiguousarray(x), [0], 0
-    links, numbers, listed, state = [], [], [], np.array([seed], np.uint64)
-    for moments, learners, donors in samples:
-        most = 2 * (len(learners) // rules.min_leaf) + 1
+    links, numbers, donor_rows, state = [], [], [], np.array([seed], np.uint64)
+    for moments, splitting_rows, donors in samples:
+        most = 2 * (len(splitting_rows) // rules.min_leaf) + 1
         link, number = np.empty((most, 2), np.int32), np.zeros(most)
         own = Sample(
-            np.ascontiguousarray(moments), *(r.astype(np.uint32) for r in (learners, donors))
+            np.ascontiguousarray(moments), *(r.astype(np.uint32) for r in (splitting_rows, donors))
         )
         spans, sums = np.empty((most, 4), np.int64), np.empty((_BINS + 2, moments.shape[1]))
-        work = _Scratch(state, spans, sums, np.empty(len(learners)), np.arange(len(x)))
+        work = _Scratch(state, spans, sums, np.empty(len(splitting_rows)), np.arange(len(x)))
         count = _grow(x, own, rules, work, link, number)
         link[:count, 1] += np.where(link[:count, 0] < 0, start, roots[-1])
         links.append(link[:count])
         numbers.append(number[:count])
-        listed.append(own.donors)
+        donor_rows.append(own.donors)
         roots.append(roots[-1] + count)
         start += len(donors)
-    parts = np.vstack(links), np.concatenate(numbers), np.concatenate(listed).astype(np.int32)
+    parts = np.vstack(links), np.concatenate(numbers), np.concatenate(donor_rows).astype(np.int32)
     return FittedTrees(np.array(roots[:-1]), *parts, {}, 0)
 
 
@@ -92,7 +96,7 @@ def _line(n: float, t: float, tt: float, y: float, ty: float, yy: float) -> tupl
 
 
 @helper
-def _tails(moments: Array, rows: Array, total: Array) -> tuple[float, float]:
+def _variance_and_kurtosis(moments: Array, rows: Array, total: Array) -> tuple[float, float]:
     """The variance around a node's line, and half the excess kurtosis there."""
     slope, variance = _line(total[ONE], total[T], total[TT], total[Y], total[TY], total[YY])
     intercept, fourth = (total[Y] - slope * total[T]) / total[ONE], 0.0
@@ -103,8 +107,10 @@ def _tails(moments: Array, rows: Array, total: Array) -> tuple[float, float]:
 
 @helper
 def _gain_of_lines(left: Array, total: Array, variance: float, excess: float) -> float:
-    """Heavy tails and rare values make variances differ by chance. A floor under the variances,
-    in proportion to the excess kurtosis, damps those gains; skewed noise still gets a few leaves.
+    """Twice the rise in log-likelihood from giving each child its own line and variance.
+
+    Under heavy tails, variances differ by chance. Adding a term to each, in proportion to the
+    excess kurtosis, damps such gains.
     """
     n, floor = total[ONE] - left[ONE], excess * variance
     on_left = _line(left[ONE], left[T], left[TT], left[Y], left[TY], left[YY])[1]
@@ -124,7 +130,7 @@ def _gain_of_means(left: Array, total: Array) -> float:
 
 @helper
 def _best_split(
-    x: Array, moments: Array, rows: Array, rules: Rules, work: _Scratch
+    x: Array, moments: Array, rows: Array, rules: SplitRules, work: _Scratch
 ) -> tuple[int, float]:
     """The feature and threshold to split on, or feature -1."""
     sums, values, features = work.sums, work.values, work.features
@@ -134,14 +140,14 @@ def _best_split(
     for row in rows:
         for moment in range(width):
             total[moment] += moments[row, moment]
-    variance, excess = _tails(moments, rows, total) if rules.lines else (1.0, 0.0)
+    variance, excess = _variance_and_kurtosis(moments, rows, total) if rules.lines else (1.0, 0.0)
     best, best_feature, best_threshold = rules.penalty, -1, 0.0
     tries = rules.candidates if 0 < rules.candidates < len(x) else len(x)
-    for turn in range(tries if variance > 1e-9 else 0):
+    for attempt in range(tries if variance > 1e-9 else 0):
         if tries < len(x):
-            other = turn + random_below(work.state, len(x) - turn)
-            features[turn], features[other] = features[other], features[turn]
-        feature, low, high = features[turn], np.inf, -np.inf
+            other = attempt + random_below(work.state, len(x) - attempt)
+            features[attempt], features[other] = features[other], features[attempt]
+        feature, low, high = features[attempt], np.inf, -np.inf
         for i in range(len(rows)):
             values[i] = x[feature, rows[i]]
             low, high = min(low, values[i]), max(high, values[i])
@@ -189,11 +195,11 @@ def _partition(rows: Array, values: Array, threshold: float) -> int:
 
 @kernel
 def _grow(
-    x: Array, sample: Sample, rules: Rules, work: _Scratch, links: Array, numbers: Array
+    x: Array, sample: Sample, rules: SplitRules, work: _Scratch, links: Array, numbers: Array
 ) -> int:
-    """Fill in `links` and `numbers` as a Grove has them, and return the number of nodes."""
+    """Fill in `links` and `numbers` as `FittedTrees` has them, and return the number of nodes."""
     spans = work.spans
-    spans[0, 0], spans[0, 1] = 0, len(sample.learners)
+    spans[0, 0], spans[0, 1] = 0, len(sample.splitting_rows)
     spans[0, 2], spans[0, 3] = 0, len(sample.donors)
     node, count = -1, 1
     while (node := node + 1) < count:
@@ -201,7 +207,7 @@ def _grow(
         links[node, 0], links[node, 1] = first - last, first
         if end - start < rules.min_split:
             continue
-        rows = sample.learners[start:end]
+        rows = sample.splitting_rows[start:end]
         feature, threshold = _best_split(x, sample.moments, rows, rules, work)
         if feature < 0:
             continue

@@ -5,9 +5,9 @@ import numpy as np
 from imputeval.core.protocols import Array
 from imputeval.trees.compile import helper, kernel
 
-# Two independent standardised values differ by this much in the mean square.
+# The squared distance of two different levels: the mean for two independent standardised numbers.
 _MISMATCH = np.float32(2)
-# Every gap meets this many rows before any meets the next ones, so that they stay in the cache.
+# All queries are compared with this many rows at a time, so that those stay in the cache.
 _TILE = 512
 
 
@@ -24,14 +24,14 @@ def nearest(points: Array, queries: Array, categorical: Array, k: int) -> tuple[
     # Rows with one pattern of gaps come together, as they share their counts of common columns.
     order = np.lexsort(gaps.T)[np.count_nonzero(counts == 0) :]
     first_gaps = (counts.cumsum() - counts)[order]
-    asking = np.ascontiguousarray(queries[order], dtype=np.float32)
-    fresh = np.r_[True, (gaps[order[1:]] != gaps[order[:-1]]).any(axis=1)]
+    sorted_queries = np.ascontiguousarray(queries[order], dtype=np.float32)
+    new_pattern = np.r_[True, (gaps[order[1:]] != gaps[order[:-1]]).any(axis=1)]
     rows = np.zeros((counts.sum(), k), np.int64)
     distances = np.full(rows.shape, np.inf, np.float32)
     for start in range(0, len(points), _TILE):
         scratch = np.empty((2, min(_TILE, len(points) - start)), np.float32)
         tile = values, present, start, scratch
-        _search(*tile, categorical, asking, fresh, first_gaps, rows, distances)
+        _search(*tile, categorical, sorted_queries, new_pattern, first_gaps, rows, distances)
     return rows, distances
 
 
@@ -71,7 +71,9 @@ def _measure(
 def _keep_nearest(candidates: Array, has: Array, start: int, rows: Array, distances: Array) -> None:
     last = len(rows) - 1
     farthest, any_nearer = distances[last], False
-    for other in range(len(candidates)):  # this loop vectorises, and mostly spares the next
+    for other in range(
+        len(candidates)
+    ):  # this loop vectorises, and usually lets the next be skipped
         any_nearer |= candidates[other] < farthest
     for other in range(len(candidates) if any_nearer else 0):
         if candidates[other] < farthest and has[start + other]:

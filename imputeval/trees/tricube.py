@@ -3,6 +3,7 @@
 from imputeval.core.protocols import Array
 from imputeval.trees.compile import helper, kernel, random_below
 
+# `random_below` gives whole numbers, so probabilities are compared on a grid this fine.
 _FINE = 2**30
 
 
@@ -17,8 +18,8 @@ def _count_below(keys: Array, value: float) -> int:
 
 
 @helper
-def _weight(distance: float, reach: float) -> float:
-    return max(1 - (distance / reach) ** 3, 0.0) ** 3
+def _weight(distance: float, radius: float) -> float:
+    return max(1 - (distance / radius) ** 3, 0.0) ** 3
 
 
 @kernel
@@ -27,23 +28,23 @@ def pick(
 ) -> None:
     """For each target, a place among the sorted `keys`, whose running totals are `sums`.
 
-    Donors in reach are proposed at random, and accepted by their weight relative to the nearest
-    one's. If none is in reach, the nearest gives, or any that ties with it.
+    Rejection sampling: a donor within the radius is proposed, and accepted by its weight relative
+    to the nearest one's. If there is none, the nearest is taken, or any that ties with it.
     """
     for gap in range(len(targets)):
         target, state = targets[gap], states[gap]
         below = _count_below(keys, target)
         total = (2 * below - len(keys)) * target + sums[-1] - 2 * sums[below]
-        reach = bandwidth * total / len(keys)
+        radius = bandwidth * total / len(keys)
         nearest = min(
             abs(target - keys[max(below - 1, 0)]), abs(keys[min(below, len(keys) - 1)] - target)
         )
-        weighted = reach > nearest + 1e-8
-        reach = reach if weighted else nearest + 1e-8
-        first = _count_below(keys, target - reach)
-        count, most = _count_below(keys, target + reach) - first, _weight(nearest, reach)
+        weighted = radius > nearest + 1e-8
+        radius = radius if weighted else nearest + 1e-8
+        first = _count_below(keys, target - radius)
+        count, most = _count_below(keys, target + radius) - first, _weight(nearest, radius)
         while True:
             places[gap] = first + random_below(state, count)
-            weight = _weight(abs(keys[places[gap]] - target), reach)
+            weight = _weight(abs(keys[places[gap]] - target), radius)
             if not weighted or random_below(state, _FINE) <= _FINE * weight / most:
                 break

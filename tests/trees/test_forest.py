@@ -74,8 +74,8 @@ def test_a_node_is_a_leaf_when_its_candidates_cannot_split_it():
 
 
 def test_rows_out_of_the_bag_are_donors_too():
-    x, teams = np.zeros((1, 31), np.uint16), np.zeros((2000, 1), np.int64)
-    donors = Forest(trees=1).donors(x, np.array([2]), np.arange(30.0), teams, rng())
+    x, subsets = np.zeros((1, 31), np.uint16), np.zeros((2000, 1), np.int64)
+    donors = Forest(trees=1).donors(x, np.array([2]), np.arange(30.0), subsets, rng())
     assert set(donors.ravel()) == set(range(30))
 
 

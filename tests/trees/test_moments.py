@@ -8,7 +8,7 @@ from tests.support import rng
 def lines(x, y):
     rows = np.arange(len(y))
     sample = moments.Sample(moments.line_moments(x[0], y), rows, rows)
-    return moments.grow(x, [sample], moments.Rules(True, 10, 5, moments.chance_gain(len(x))))
+    return moments.grow(x, [sample], moments.SplitRules(True, 10, 5, moments.chance_gain(len(x))))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -20,7 +20,7 @@ def test_the_first_split_on_means_is_the_best_of_all(seed):
 
     rows = np.arange(80)
     sample = moments.Sample(np.column_stack([np.ones(80), y]), rows, rows)
-    tree = moments.grow(x, [sample], moments.Rules(False, 80, 1, 0.0))
+    tree = moments.grow(x, [sample], moments.SplitRules(False, 80, 1, 0.0))
     best = max(gain(values <= cut) for values in x for cut in np.unique(values)[:-1])
     assert gain(x[tree.links[0, 0]] <= tree.numbers[0]) == pytest.approx(best)
 
@@ -29,13 +29,13 @@ def test_every_leaf_lists_exactly_the_donors_that_reach_it():
     x, rows = rng().standard_normal((3, 400)), np.arange(400)
     sums = np.column_stack([np.ones(400), x[0] * x[1]])
     samples = [moments.Sample(sums, rows[i::2], rows[1 - i :: 2]) for i in range(2)]
-    forest = moments.grow(x, samples, moments.Rules(False, 6, 2, 0.0, candidates=2))
+    forest = moments.grow(x, samples, moments.SplitRules(False, 6, 2, 0.0, candidates=2))
     for leaves, sample in zip(forest.leaves(x.T), samples, strict=True):
         assert len(set(leaves)) > 10
         for leaf in set(leaves):
             minus_size, start = forest.links[leaf]
             reached = sample.donors[leaves[sample.donors] == leaf]
-            assert sorted(forest.listed[start : start - minus_size]) == list(reached) != []
+            assert sorted(forest.donor_rows[start : start - minus_size]) == list(reached) != []
 
 
 @pytest.mark.parametrize("change", ["level", "slope", "spread"])

@@ -1,4 +1,4 @@
-"""Telling whether a chain has settled."""
+"""Warning when a chain has not converged."""
 
 import warnings
 from collections import deque
@@ -11,25 +11,27 @@ from imputeval.core.protocols import Array
 from imputeval.imputers.chain.state import Chain
 from imputeval.tables.matrix import centre_and_spread
 
-# A sign of trouble must be this many standard errors strong, and large enough to matter:
+# There are two symptoms. To count, each must exceed its limit below and this many standard errors.
 _STANDARD_ERRORS = 4.0
-# as a correlation of the fills with the chance in their start,
-_MEMORY = 0.5
-# or as a steady move, over the last three sweeps, of a correlation or a standardised mean.
-_DRIFT = 0.1
-# Each sweep must make this share of the move: one jump is a tree that changed, and no drift.
+# First: the imputed values still correlate with the noise in their starting values.
+_MAX_START_CORRELATION = 0.5
+# Second: a correlation or a standardised mean has moved steadily over the last three sweeps.
+_MAX_DRIFT = 0.1
+# "Steadily" means that each sweep made this share of the move. A single jump is no drift: it
+# happens whenever a tree changes a split.
 _LEAST_STEP = 0.15
+# Longer tables are thinned to this many rows, so that the check costs little beside a sweep.
 _MAX_ROWS = 4000
 
 
 class ConvergenceCheck:
-    """Follows the fills from sweep to sweep. `chance` is the random part of each gap's start."""
+    """Compares the imputed values with their start, and from one sweep to the next."""
 
-    def __init__(self, chain: Chain, chance: dict[int, Array]) -> None:
-        self._chain, self._chance = chain, chance
-        self._states: deque[Array] = deque(maxlen=4)
+    def __init__(self, chain: Chain, start_noise: dict[int, Array]) -> None:
+        self._chain, self._start_noise = chain, start_noise
+        self._summaries: deque[Array] = deque(maxlen=4)
 
-    def note_sweep(self) -> None:
+    def record_sweep(self) -> None:
         """Keep the incomplete columns' correlations, with their means on the diagonal."""
         values = self._chain.matrix.values
         scaled = values[:: len(values) // _MAX_ROWS + 1, self._chain.incomplete]
@@ -38,11 +40,11 @@ class ConvergenceCheck:
         means = scaled.mean(axis=0)
         moments = (scaled - means).T @ (scaled - means)
         sizes = np.sqrt(moments.diagonal()) + 1e-9
-        self._states.append(moments / np.outer(sizes, sizes))
-        np.fill_diagonal(self._states[-1], means)
+        self._summaries.append(moments / np.outer(sizes, sizes))
+        np.fill_diagonal(self._summaries[-1], means)
 
-    def warn_if_unsettled(self) -> None:
-        if stuck := [column for column in self._chance if self._remembers(column)]:
+    def warn_if_not_converged(self) -> None:
+        if stuck := [column for column in self._start_noise if self._follows_start(column)]:
             fault = "still follow their random start"
             remedy = "declare a rule for it, or exclude a column that determines it"
         elif stuck := self._drifting():
@@ -55,28 +57,38 @@ class ConvergenceCheck:
 
     @cached_property
     def _scales(self) -> Array:
-        return np.array([centre_and_spread(self._chain.observed_values(c)) for c in self._chance]).T
+        return np.array(
+            [centre_and_spread(self._chain.observed_values(c)) for c in self._start_noise]
+        ).T
 
-    def _remembers(self, column: int) -> bool:
-        chance, fills = self._chance[column], self._chain.imputed_values(column)
-        if not chance.any():
+    def _follows_start(self, column: int) -> bool:
+        start_noise, fills = self._start_noise[column], self._chain.imputed_values(column)
+        if not start_noise.any():
             return False
         centre, spread = centre_and_spread(fills)
-        correlation = (fills - centre) / spread @ chance / np.sqrt(len(fills) * (chance @ chance))
-        return bool(correlation > max(_MEMORY, _STANDARD_ERRORS / np.sqrt(len(fills))))
+        correlation = (
+            (fills - centre)
+            / spread
+            @ start_noise
+            / np.sqrt(len(fills) * (start_noise @ start_noise))
+        )
+        return bool(
+            correlation > max(_MAX_START_CORRELATION, _STANDARD_ERRORS / np.sqrt(len(fills)))
+        )
 
     def _drifting(self) -> list[int]:
-        if len(self._states) < 3:
+        if len(self._summaries) < 3:
             return []
-        moves = np.diff(np.array(self._states), axis=0)
+        moves = np.diff(np.array(self._summaries), axis=0)
         total = moves.sum(axis=0)
         steady = (moves * np.sign(total)).min(axis=0) > _LEAST_STEP * np.abs(total)
-        # The fills' own luck in two sweeps, and that of parameters drawn from the known rows.
+        # Monte Carlo variance of a difference between two sweeps: from the drawn values, and from
+        # the drawn parameters.
         rows = len(self._chain.gaps)
         missing = np.array([len(gaps) for gaps in self._chain.missing_rows.values()])
         variances = (
             2 * missing / rows * (1 / min(rows, _MAX_ROWS) + missing / rows / (rows - missing))
         )
         errors = np.sqrt(variances[:, None] + variances)
-        far = np.abs(total) > np.maximum(_DRIFT, _STANDARD_ERRORS * errors)
+        far = np.abs(total) > np.maximum(_MAX_DRIFT, _STANDARD_ERRORS * errors)
         return list(compress(self._chain.incomplete, (steady & far).any(axis=1)))

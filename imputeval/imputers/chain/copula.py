@@ -5,10 +5,14 @@ import numpy as np
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix
 
-_MAX_ROWS = 4000
-_MAX_KNOTS = 256
+# Starting values can be rough, so a sample of rows and a grid of quantiles are enough.
+_MAX_ROWS, _MAX_KNOTS = 4000, 256
+# Up to this many gaps in a row, a Cholesky solve across all rows at once is faster than LAPACK's.
 _FEW_GAPS = 6
+# Bounds the memory of the rows' precision matrices.
 _CELLS_AT_A_TIME = 2**21
+# Keeps the correlation matrix invertible when a column is an exact function of others.
+_LEAST_RIDGE = 0.002
 
 
 class Copula:
@@ -25,34 +29,37 @@ class Copula:
         return scores
 
     def draw(self, values: Array, noise: Array) -> Array:
-        """Each gap's value given the rest of its row, from standard normal `noise`.
+        """A value for each gap. The result and the standard normal `noise` list gaps row by row.
 
-        Both list the gaps row by row.
+        1. Turn the observed cells into normal scores.
+        2. Draw each row's missing scores from their conditional normal distribution. Rows with
+           equally many gaps are solved together.
+        3. Replace each drawn score by the observed value whose score is nearest.
         """
         gaps, scores = np.flatnonzero(np.isnan(values)), self.scores(values, gap=0.0)
-        holders, owners = np.divmod(gaps, values.shape[1])
-        pull, counts = -(scores @ self.precision).take(gaps), np.bincount(holders)
+        gap_rows, gap_columns = np.divmod(gaps, values.shape[1])
+        linear, counts = -(scores @ self.precision).take(gaps), np.bincount(gap_rows)
         firsts, drawn = counts.cumsum() - counts, np.empty(len(noise))
         for count in (np.flatnonzero(np.bincount(counts)[1:]) + 1).tolist():
             alike = np.flatnonzero(counts == count)
             for rows in np.array_split(alike, len(alike) * count**2 // _CELLS_AT_A_TIME + 1):
                 cells = firsts[rows, None] + np.arange(count)
-                columns = owners[cells]
+                columns = gap_columns[cells]
                 precision = self.precision[columns[:, :, None], columns[:, None, :]]
-                drawn[cells] = _normal(precision, pull[cells], noise[cells])
-        for column in np.flatnonzero(np.bincount(owners)):
-            (knots, at), own = self._scales[column], np.flatnonzero(owners == column)
-            drawn[own] = knots[np.searchsorted(at[1:] + at[:-1], 2 * drawn[own])]
+                drawn[cells] = _draw_normal(precision, linear[cells], noise[cells])
+        for column in np.flatnonzero(np.bincount(gap_columns)):
+            (knots, knot_scores), own = self._scales[column], np.flatnonzero(gap_columns == column)
+            drawn[own] = knots[np.searchsorted(knot_scores[1:] + knot_scores[:-1], 2 * drawn[own])]
         return drawn
 
 
-def _normal(precision: Array, pull: Array, noise: Array) -> Array:
-    """For each row, a draw with that precision matrix P and the mean P⁻¹ × pull."""
-    if pull.shape[1] > _FEW_GAPS:
-        push = np.linalg.cholesky(precision) @ noise[..., None]
-        return np.asarray(np.linalg.solve(precision, pull[..., None] + push)[..., 0])
-    # For many small matrices, the same Cholesky solve is faster with the rows innermost.
-    root, x = precision.transpose(1, 2, 0).copy(), pull.T.copy()
+def _draw_normal(precision: Array, linear: Array, noise: Array) -> Array:
+    """For each row, a draw with that precision matrix P and the mean P⁻¹ × `linear`."""
+    if linear.shape[1] > _FEW_GAPS:
+        scaled_noise = np.linalg.cholesky(precision) @ noise[..., None]
+        return np.asarray(np.linalg.solve(precision, linear[..., None] + scaled_noise)[..., 0])
+    # Factorise P = LLᵀ and solve with L; add the noise; solve with Lᵀ.
+    root, x = precision.transpose(1, 2, 0).copy(), linear.T.copy()
     for i in range(len(x)):
         root[i:, i] /= np.sqrt(root[i, i])
         root[i + 1 :, i + 1 :] -= root[i + 1 :, i, None] * root[None, i + 1 :, i]
@@ -83,17 +90,17 @@ def _normal_scores(values: Array) -> tuple[Array, Array]:
 
 
 def shrunk_precision(values: Array) -> Array:
-    """The inverse correlation matrix of standardised columns with gaps, shrunk by its noise."""
+    """The inverse correlation matrix of standardised columns, with a larger ridge on fewer rows."""
     width, complete = values.shape[1], ~np.isnan(values).any(axis=1)
-    if complete.sum() >= max(5 * width, 50):  # only the same rows show a sum exactly
+    if complete.sum() >= max(5 * width, 50):  # pairwise deletion would blur an exact sum
         values = values[complete]
     present, filled = (~np.isnan(values)).astype(float), np.nan_to_num(values)
     pairs = np.maximum(present.T @ present, 1)
     means = filled.T @ present / pairs
     variances = np.maximum(np.square(filled.T) @ present / pairs - means**2, 1e-9)
     correlation = (filled.T @ filled / pairs - means * means.T) / np.sqrt(variances * variances.T)
-    correlation *= pairs > 3
+    correlation *= pairs > 3  # too few common rows count as no correlation
     np.fill_diagonal(correlation, 1.0)
-    spectrum, axes = np.linalg.eigh(correlation)
-    ridge = 0.002 + min(width / pairs.mean(), 1.0) ** 2 + max(-spectrum[0], 0.0)
-    return np.asarray((axes * (1 + ridge) / (spectrum.clip(0) + ridge)) @ axes.T)
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation)
+    ridge = _LEAST_RIDGE + min(width / pairs.mean(), 1.0) ** 2 + max(-eigenvalues[0], 0.0)
+    return np.asarray((eigenvectors * (1 + ridge) / (eigenvalues.clip(0) + ridge)) @ eigenvectors.T)

@@ -1,4 +1,4 @@
-"""A rough joint picture of a table: which columns are tied, and where a row's gaps should start."""
+"""How closely each pair of columns is related."""
 
 from functools import cached_property
 
@@ -8,11 +8,14 @@ from imputeval.core.protocols import Array
 from imputeval.imputers.chain.copula import Copula, sample_of_rows, shrunk_precision
 from imputeval.tables.matrix import Matrix, standardised
 
-_MAX_LEVELS = 60
-_NUMERIC_BINS = 10
-# Given the others, two columns that share this much variance keep 0.6⁵, or 8%, of a wrong start
-# after five sweeps. A tree leans on a close column even where others could stand in for it.
-_PARTIAL, _MARGINAL = 0.6, 0.75
+# For a correlation ratio, a column is cut into deciles, or into its commonest levels.
+_NUMERIC_BINS, _MAX_LEVELS = 10, 60
+# Two columns are close above this squared partial correlation. Redrawn one at a time, they would
+# keep 0.6⁵, or 8%, of a wrong start after five sweeps.
+_PARTIAL = 0.6
+# They are also close above this squared correlation ratio, as a tree splits on a close column even
+# where other columns hold the same information.
+_MARGINAL = 0.75
 
 
 class Dependence:
@@ -28,20 +31,20 @@ class Dependence:
     def skewness(self) -> Array:
         return np.asarray(np.abs(np.nan_to_num(self._standardised) ** 3).mean(axis=0).round(6))
 
-    def ties(self) -> Array:
-        """Columns × columns: above 1 where one at a time the two would hardly ever move.
+    def closeness(self) -> Array:
+        """Columns × columns. Above 1, two columns are too close to be redrawn one at a time.
 
-        Partial correlations find sums, on the values, and products, on the scores. Correlation
-        ratios find twins, whether straight, curved or categorical.
+        Partial correlations of the values detect sums, and of the normal scores, products.
+        Correlation ratios detect a column that is a function of another, linear or not.
         """
         partial = np.maximum(
             _squared_partial(self.copula.precision),
             _squared_partial(shrunk_precision(self._standardised)),
         )
         explained = self._correlation_ratios()
-        ties = np.maximum(partial / _PARTIAL, np.maximum(explained, explained.T) / _MARGINAL)
-        np.fill_diagonal(ties, 0.0)
-        return np.asarray(ties.round(4))
+        closeness = np.maximum(partial / _PARTIAL, np.maximum(explained, explained.T) / _MARGINAL)
+        np.fill_diagonal(closeness, 0.0)
+        return np.asarray(closeness.round(4))
 
     def _correlation_ratios(self) -> Array:
         """The share of column k's variance that the classes of column j explain, at [j, k]."""
@@ -51,19 +54,28 @@ class Dependence:
             nominal = self._matrix.levels[column] > 2 and not self._matrix.ordered[column]
             classes.append(_classes(values, bool(nominal)))
             features.append(classes[-1] if nominal else scores[None, :, column])
-        by, of = (np.cumsum([0, *map(len, parts[:-1])]) for parts in (classes, features))
+        class_starts, feature_starts = (
+            np.cumsum([0, *map(len, parts[:-1])]) for parts in (classes, features)
+        )
         owners = np.repeat(np.arange(len(features)), [len(part) for part in features])
         member, feature = (np.vstack(parts, dtype=np.float32) for parts in (classes, features))
         counts = member @ present.astype(np.float32)
         sums = member @ feature.T
-        rows, occupied = np.add.reduceat(counts, by), np.add.reduceat(counts > 0, by, dtype=int)
-        base = np.add.reduceat(sums, by) ** 2 / np.maximum(rows[:, owners], 1)
-        between = np.add.reduceat(sums**2 / np.maximum(counts[:, owners], 1), by) - base
+        rows, occupied = (
+            np.add.reduceat(counts, class_starts),
+            np.add.reduceat(counts > 0, class_starts, dtype=int),
+        )
+        base = np.add.reduceat(sums, class_starts) ** 2 / np.maximum(rows[:, owners], 1)
+        between = np.add.reduceat(sums**2 / np.maximum(counts[:, owners], 1), class_starts) - base
         total = present.T.astype(np.float32) @ np.square(feature.T) - base
-        between, total = (np.add.reduceat(part, of, axis=1) for part in (between, total))
+        between, total = (
+            np.add.reduceat(part, feature_starts, axis=1) for part in (between, total)
+        )
         # Adjusted for the number of classes, as R² is for the number of predictors.
-        left = (1 - between / np.maximum(total, 0.1)) * (rows - 1) / np.maximum(rows - occupied, 1)
-        return np.where(rows - occupied >= 5, 1 - left, 0.0)
+        unexplained = (
+            (1 - between / np.maximum(total, 0.1)) * (rows - 1) / np.maximum(rows - occupied, 1)
+        )
+        return np.where(rows - occupied >= 5, 1 - unexplained, 0.0)
 
 
 def _classes(values: Array, nominal: bool) -> Array:

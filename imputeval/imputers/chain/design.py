@@ -1,99 +1,71 @@
-"""The standardised predictors of the linear models."""
-
-from dataclasses import dataclass
+"""The design matrix of a chain's regression models, kept up to date as gaps are refilled."""
 
 import numpy as np
 
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix
-
-# Rarer levels share the reference level: each has too few rows to earn a coefficient.
-MAX_INDICATORS = 100
-
-
-@dataclass(frozen=True)
-class Encoder:
-    """Turns any filled rows into a model's features. Each field has an entry a feature."""
-
-    owners: Array  # the column that the feature comes from
-    levels: Array  # the level that it indicates, or NaN for a number
-    centres: Array
-    spreads: Array
-
-    def __call__(self, values: Array) -> Array:
-        """Rows × features, from rows × all the table's columns."""
-        features = values.take(self.owners, axis=1)
-        if not (numeric := np.isnan(self.levels)).all():
-            features = np.where(numeric, features, features == self.levels)
-        return np.asarray((features - self.centres) / self.spreads)
+from imputeval.tables.onehot import MAX_INDICATORS, Encoder, levels_by_frequency
 
 
 class Design:
-    """A filled matrix as features × rows, with indicators for all but each commonest level."""
+    """A filled matrix as standardised numbers, and indicators for all but the commonest level.
+
+    It is stored as features × rows, so that refilling a column touches adjacent memory.
+    """
 
     def __init__(self, matrix: Matrix) -> None:
         self._matrix = matrix
-        columns = matrix.values.T
-        levels = [
-            _commonest(values)[1 : MAX_INDICATORS + 1] if count else [np.nan]
-            for values, count in zip(columns, matrix.levels, strict=True)
+        indicated = [
+            levels_by_frequency(values)[1 : MAX_INDICATORS + 1] if count else None
+            for values, count in zip(matrix.values.T, matrix.levels, strict=True)
         ]
-        self._owners = np.repeat(np.arange(len(levels)), [len(own) for own in levels])
-        self._levels = np.concatenate(levels)
-        self._features, numeric = columns[self._owners], np.isnan(self._levels)
-        self._centres, self._spreads = np.zeros(len(numeric)), np.ones(len(numeric))
-        for start, end in _runs(np.flatnonzero(~numeric)):
-            self._features[start:end] = self._features[start:end] == self._levels[start:end, None]
-        for start, end in _runs(np.flatnonzero(numeric)):
-            scales = _standardise(self._features[start:end])
-            self._centres[start:end], self._spreads[start:end] = scales
+        self._encoder = encoder = Encoder.of(indicated)
+        self._features = np.empty((encoder.width, len(matrix.values)))
+        for column, values in enumerate(matrix.values.T):
+            if matrix.levels[column]:
+                self._features[encoder.block(column)] = encoder.encode_column(column, values).T
+        for run in _runs(np.flatnonzero(~encoder.is_indicator)):
+            self._features[run] = matrix.values.T[encoder.columns[run]]
+            encoder.centres[run], encoder.spreads[run] = _standardise(self._features[run])
 
     def refresh(self, column: int, rows: Array) -> None:
-        values = self._matrix.values[:, column][rows]
-        first, end = np.searchsorted(self._owners, [column, column + 1])
-        if self._matrix.levels[column]:
-            self._features[first:end, rows] = values == self._levels[first:end, None]
-        else:
-            self._features[first, rows] = (values - self._centres[first]) / self._spreads[first]
+        features = self._encoder.encode_column(column, self._matrix.values[:, column][rows])
+        self._features[self._encoder.block(column), rows] = features.T
 
     def training(self, columns: Array, rows: Array) -> tuple[Array, Encoder]:
         """The columns' features as rows × features, centred, and their encoder for other rows."""
-        chosen = np.zeros(len(self._matrix.names), bool)
-        chosen[columns] = True
-        own = np.flatnonzero(chosen[self._owners])
-        features = np.empty((len(own), len(rows)))
-        for start, end in _runs(own):
-            place = int(np.searchsorted(own, start))
-            part = features[place : place + end - start]
-            self._features[start:end].take(rows, axis=1, out=part, mode="clip")
+        is_chosen = np.zeros(len(self._matrix.names), bool)
+        is_chosen[columns] = True
+        chosen = np.flatnonzero(is_chosen[self._encoder.columns])
+        features, done = np.empty((len(chosen), len(rows))), 0
+        for run in _runs(chosen):  # slices and mode="clip" each save a copy of the whole design
+            part = features[done : done + run.stop - run.start]
+            self._features[run].take(rows, axis=1, out=part, mode="clip")
+            done += len(part)
         means = features.mean(axis=1)
         features -= means[:, None]
-        centres = self._centres[own] + means * self._spreads[own]
-        encoder = Encoder(self._owners[own], self._levels[own], centres, self._spreads[own])
-        return features.T, encoder
+        encoder = self._encoder.select(chosen)
+        return features.T, encoder.scaled(
+            encoder.centres + means * encoder.spreads, encoder.spreads
+        )
 
 
-def _runs(numbers: Array) -> list[tuple[int, int]]:
-    """Rising whole numbers as ranges."""
-    runs: list[tuple[int, int]] = []
+def _runs(numbers: Array) -> list[slice]:
+    """Increasing whole numbers as slices: 1, 2, 3, 7 gives 1:4 and 7:8."""
+    runs: list[slice] = []
     for number in numbers.tolist():
-        start = runs.pop()[0] if runs and runs[-1][1] == number else number
-        runs.append((start, number + 1))
+        start = runs.pop().start if runs and runs[-1].stop == number else number
+        runs.append(slice(start, number + 1))
     return runs
 
 
 def _standardise(features: Array) -> tuple[Array, Array]:
-    """Give each row mean 0 and spread 1 in place, and return what they were."""
+    """Give each feature mean 0 and variance 1 in place, and return its former mean and spread."""
     low, high = features.min(axis=1), features.max(axis=1)
     centres = np.where(low < high, features.mean(axis=1), low)
-    reach = np.where(low < high, high - low, 1.0)  # squares of extreme units would overflow
+    ranges = np.where(low < high, high - low, 1.0)  # squares of extreme units would overflow
     features -= centres[:, None]
-    features /= reach[:, None]
+    features /= ranges[:, None]
     spreads = np.sqrt(np.einsum("fr,fr->f", features, features) / features.shape[1]) + (low == high)
     features /= spreads[:, None]
-    return centres, reach * spreads
-
-
-def _commonest(codes: Array) -> Array:
-    counts = np.bincount(codes.astype(np.intp))
-    return np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    return centres, ranges * spreads

@@ -12,14 +12,19 @@ from imputeval.imputers.chain.convergence import ConvergenceCheck
 from imputeval.imputers.chain.dependence import Dependence
 from imputeval.imputers.chain.fitted import FittedChain
 from imputeval.imputers.chain.state import Chain
-from imputeval.imputers.models.base import Marginal, Model
+from imputeval.imputers.models.base import Marginal, Model, draws_per_fit
 from imputeval.imputers.models.randomness import RandomDraws
 
 
 class ChainedImputer:
-    """Start every gap somewhere, then refill the incomplete columns in turn.
+    """Imputation by chained equations (van Buuren and Groothuis-Oudshoorn, 2011).
 
-    A method gives `learn`; `impute`, `draw` and `fit` follow from it.
+    1. Give every gap a starting value.
+    2. Sweep: for each incomplete column in turn, fit a model on the rows where it is observed,
+       and redraw its gaps from that model. blocks.py decides the order and the predictors.
+    3. Repeat `sweeps` times, and warn if the chain has not converged.
+
+    A subclass defines `learn`; `impute`, `draw` and `fit` follow from it.
     """
 
     sweeps: int = 1
@@ -31,11 +36,11 @@ class ChainedImputer:
     def learn(
         self, chain: Chain, column: int, predictors: Array, rng: np.random.Generator
     ) -> Model:
-        """Model a column, on the rows that have it, from some other columns, or from none."""
+        """Fit a model of a column on its observed rows. `predictors` may be empty."""
         raise NotImplementedError
 
-    def fit_count(self, chain: Chain, column: int, n: int) -> int:
-        """How many models `n` draws are shared among: several, if learning itself is random."""
+    def fit_count(self, chain: Chain, column: int) -> int:
+        """How many fits share the draws of a column: several, if fitting is itself random."""
         return 1
 
     def draw_column(
@@ -49,31 +54,29 @@ class ChainedImputer:
     ) -> Array:
         """Draw the column in `rows`, as rows × n. Override it where keeping no model is faster."""
         values, random = chain.matrix.values[rows], RandomDraws(rng, len(rows))
-        shares = np.array_split(np.arange(n), min(n, self.fit_count(chain, column, n)))
-        return np.hstack(
-            [
-                self.learn(chain, column, predictors, rng).draw(values, len(s), random)
-                for s in shares
-            ]
-        )
+        draws = [
+            self.learn(chain, column, predictors, rng).draw(values, size, random)
+            for size in draws_per_fit(n, self.fit_count(chain, column))
+        ]
+        return np.hstack(draws)
 
     def for_early_sweeps(self, chain: Chain) -> "ChainedImputer":
-        """The method for all sweeps but the last, if a cheaper one brings the gaps near enough."""
+        """The imputer for all sweeps but the last, which may be a cheaper version of this one."""
         return self
 
     def stopping_rule(self, chain: Chain) -> Callable[[], bool]:
-        """A function that is asked after each sweep whether to stop."""
+        """A function that is called after each sweep, and returns True to stop early."""
         return lambda: False
 
     def impute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         chain = Chain(table)
-        shared = self.uses_predictors and (chain.gaps.sum(axis=1) > 1).any()
-        self._run(chain, Dependence(chain.matrix) if shared else None, rng)
+        has_joint_gaps = self.uses_predictors and (chain.gaps.sum(axis=1) > 1).any()
+        self._run(chain, Dependence(chain.matrix) if has_joint_gaps else None, rng)
         return chain.matrix.frame()
 
     def draw(self, table: pd.DataFrame, column: str, n: int, rng: np.random.Generator) -> Array:
         chain = Chain(table)
-        self._start_apart(chain, rng)
+        self._start_from_margins(chain, rng)
         position = chain.matrix.names.index(column)
         rows, predictors = np.flatnonzero(chain.gaps[:, position]), chain.others(position)
         drawn = self.draw_column(chain, position, predictors, rows, n, rng)
@@ -91,10 +94,9 @@ class ChainedImputer:
             for block in linked.models()
         }
         copula = dependence.copula if dependence else None
-        # New rows settle sooner, as the models have settled already.
-        return FittedChain(
-            linked_sets, models, copula, (self.sweeps + 1) // 2, self.starts_at_random
-        )
+        # New rows need half the sweeps, as the models have converged already.
+        sweeps = (self.sweeps + 1) // 2
+        return FittedChain(linked_sets, models, copula, sweeps, self.starts_at_random)
 
     def _run(self, chain: Chain, dependence: Dependence | None, rng: np.random.Generator) -> None:
         linked_sets = _linked_sets(chain, dependence)
@@ -102,28 +104,30 @@ class ChainedImputer:
         convergence = ConvergenceCheck(chain, self._start(chain, linked_sets, dependence, rng))
         should_stop, stopped = self.stopping_rule(chain), False
         sweeps = 1 if _one_sweep_is_exact(steps) else self.sweeps
-        for_early_sweeps = self.for_early_sweeps(chain)
+        early = self.for_early_sweeps(chain)
         for sweep in range(sweeps):
+            # After an early stop, a cheaper imputer is followed by one sweep of this one.
             last = stopped or sweep == sweeps - 1
-            method = self if last else for_early_sweeps
+            method = self if last else early
             for block, rows in steps:
                 drawn = method.draw_column(chain, block[0], chain.others(*block), rows, 1, rng)
                 chain.fill(block[0], drawn[:, 0], rows)
-            if method is for_early_sweeps:
+            if method is early:
                 stopped = should_stop()
             for column in chain.incomplete:
                 traces.record(chain.matrix.names[column], chain.imputed_values(column))
             if sweeps > 1:
-                convergence.note_sweep()
+                convergence.record_sweep()
             if stopped and method is self:
                 return
-        convergence.warn_if_unsettled()
+        convergence.warn_if_not_converged()
 
-    def _start_apart(self, chain: Chain, rng: np.random.Generator) -> None:
+    def _start_from_margins(self, chain: Chain, rng: np.random.Generator) -> None:
+        """Fill each gap with a random observed value of its column, or with the mean or mode."""
         for column, rows in chain.missing_rows.items():
             if self.starts_at_random:
-                urn = Marginal(chain.observed_values(column))
-                chain.fill(column, urn.draw(rows, 1, RandomDraws(rng, len(rows)))[:, 0])
+                model = Marginal(chain.observed_values(column))
+                chain.fill(column, model.draw(rows, 1, RandomDraws(rng, len(rows)))[:, 0])
             else:
                 chain.fill(column, np.full(len(rows), chain.mean_or_mode(column)))
 
@@ -134,26 +138,29 @@ class ChainedImputer:
         dependence: Dependence | None,
         rng: np.random.Generator,
     ) -> dict[int, Array]:
-        """Fill every gap, and return what was pure chance in each column's start.
+        """Fill every gap, and return for each column the normal noise in its starting values.
 
-        A row with one gap forgets its start at once. The others start from what they have, and
-        so do the members of groups, which would teach their twins' models noise.
+        A row's only gap is redrawn without regard to its start, so any value will do. Rows with
+        several gaps start from the copula, given their observed cells. So do gaps in linked
+        columns, where unrelated values would weaken the first models of the other members.
         """
-        self._start_apart(chain, rng)
-        chance = {column: np.zeros(len(rows)) for column, rows in chain.missing_rows.items()}
+        self._start_from_margins(chain, rng)
+        start_noise = {column: np.zeros(len(rows)) for column, rows in chain.missing_rows.items()}
         if dependence is None:
-            return chance
+            return start_noise
         in_blocks = [member for linked in linked_sets if linked.blocks for member in linked.members]
-        informed = (chain.gaps.sum(axis=1) > 1) | chain.gaps[:, in_blocks].any(axis=1)
-        gaps, values = chain.gaps[informed], chain.matrix.values[informed]
+        by_copula = (chain.gaps.sum(axis=1) > 1) | chain.gaps[:, in_blocks].any(axis=1)
+        gaps, values = chain.gaps[by_copula], chain.matrix.values[by_copula]
         columns = np.nonzero(gaps)[1]
-        noise = rng.standard_normal(len(columns)) * self.starts_at_random
+        noise = rng.standard_normal(len(columns))
+        if not self.starts_at_random:
+            noise[:] = 0.0
         values[gaps] = np.nan
         values[gaps] = dependence.copula.draw(values, noise)
-        chain.matrix.values[informed] = values
-        for column, own in chain.missing_rows.items():
-            chance[column][informed[own]] = noise[columns == column]
-        return chance
+        chain.matrix.values[by_copula] = values
+        for column, rows in chain.missing_rows.items():
+            start_noise[column][by_copula[rows]] = noise[columns == column]
+        return start_noise
 
 
 def _linked_sets(

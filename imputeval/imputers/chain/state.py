@@ -1,8 +1,7 @@
-"""A table on its way to being complete, and what a method learns from it."""
+"""The state of a chain: a table whose gaps hold their latest imputed values."""
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,9 +16,10 @@ if TYPE_CHECKING:
 
 
 class Chain:
-    """The table's current values, with the encodings that models ask for kept current.
+    """The current values, and which of them are observed.
 
-    `cache` is for what a method carries from one sweep to the next, such as a warm start.
+    Columns are given by position. `cache` holds what a method carries from one sweep to the next,
+    such as the coefficients to start the next fit from.
     """
 
     def __init__(self, table: pd.DataFrame) -> None:
@@ -33,16 +33,25 @@ class Chain:
             column: np.flatnonzero(~self.gaps[:, column]) for column in self.incomplete
         }
         self.cache: dict[Any, Any] = {}
+        # Made when a model first asks for them, and from then on kept up to date by `fill`.
+        self._design: Design | None = None
+        self._bins: Bins | None = None
 
-    @cached_property
+    @property
     def design(self) -> Design:
-        return Design(self.matrix)
+        """The predictors of regression models."""
+        if self._design is None:
+            self._design = Design(self.matrix)
+        return self._design
 
-    @cached_property
+    @property
     def bins(self) -> Bins:
+        """The predictors of trees."""
         from imputeval.trees.bins import Bins
 
-        return Bins(self.matrix)
+        if self._bins is None:
+            self._bins = Bins(self.matrix)
+        return self._bins
 
     def observed_values(self, column: int) -> Array:
         return self.matrix.values[:, column][self.observed_rows[column]]
@@ -66,6 +75,6 @@ class Chain:
         """Set the column's gaps, or those of them in `rows`."""
         rows = self.missing_rows[column] if rows is None else rows
         self.matrix.values[rows, column] = values
-        for name in ("design", "bins"):
-            if name in vars(self):
-                vars(self)[name].refresh(column, rows)
+        for predictors in (self._design, self._bins):
+            if predictors is not None:
+                predictors.refresh(column, rows)

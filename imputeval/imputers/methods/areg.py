@@ -1,4 +1,4 @@
-"""Chained equations with additive splines and weighted predictive mean matching."""
+"""The imputer `areg`."""
 
 from __future__ import annotations
 
@@ -10,18 +10,20 @@ import numpy as np
 
 from imputeval.core.options import Count, NonNegative
 from imputeval.core.protocols import Array
-from imputeval.imputers.chain.design import Encoder
 from imputeval.imputers.chain.imputer import ChainedImputer
 from imputeval.imputers.chain.state import Chain
 from imputeval.imputers.models.base import Marginal, Model
+from imputeval.imputers.models.least_squares import ridged_gram
 from imputeval.imputers.models.matching import TricubeMatcher
-from imputeval.imputers.models.randomness import RandomDraws
+from imputeval.imputers.models.randomness import RandomDraws, bootstrap_counts
 from imputeval.tables.matrix import centre_and_spread
+from imputeval.tables.onehot import Encoder
 
+# The quantiles that Harrell recommends for three knots.
 _KNOTS = np.array([0.1, 0.5, 0.9])
-# A trace of shrinkage, in rows, keeps collinear terms and those that a bootstrap lost harmless.
+# A tiny ridge keeps the fit defined when terms are collinear, or constant in a bootstrap sample.
 _RIDGE = 0.01
-# Rarer levels share one score.
+# Rarer levels share one score, which bounds the size of the eigenproblem.
 _MAX_SCORED = 50
 
 
@@ -29,10 +31,15 @@ _MAX_SCORED = 50
 class Areg(ChainedImputer):
     """Fill each gap with an observed value whose additive spline prediction is near the gap's.
 
-    As in R's `Hmisc::aregImpute`: numbers predict through restricted cubic splines with three
-    knots. A fit to a bootstrap sample predicts the gaps, and the full fit the donors. Donors have
-    tricube weights, out to `bandwidth` times their mean distance from the gap; if none is so
-    near, the nearest gives. Levels without an order are matched on Fisher's optimal score.
+    In each of `sweeps` sweeps, for each incomplete column:
+
+    1. Expand each numeric predictor into a restricted cubic spline with three knots. If the column
+       has unordered levels, replace them by Fisher's optimal scores.
+    2. Predict the observed rows by least squares, and the gaps by a fit to a bootstrap sample.
+    3. Pick each gap's donor with tricube weights, which reach zero at `bandwidth` times the donors'
+       mean distance from the gap. If no donor is so near, take the nearest.
+
+    Reference: `aregImpute` in R's Hmisc; Harrell (2015), Regression Modeling Strategies, chapter 3.
     """
 
     sweeps: Count = 4
@@ -44,8 +51,8 @@ class Areg(ChainedImputer):
     ) -> Model:
         if np.ptp(chain.observed_values(column)) == 0:
             return Marginal(chain.observed_values(column)[:1])
-        fit = _Fit(chain, column, predictors, self.bandwidth)
-        return _Model(fit.splines, next(fit.bootstrapped(rng)), fit.donors)
+        fit = _SplineFit(chain, column, predictors, self.bandwidth)
+        return _SplineModel(fit.splines, next(fit.bootstrapped(rng)), fit.donors)
 
     def draw_column(
         self,
@@ -58,7 +65,7 @@ class Areg(ChainedImputer):
     ) -> Array:
         if np.ptp(chain.observed_values(column)) == 0:
             return super().draw_column(chain, column, predictors, rows, n, rng)
-        fit = _Fit(chain, column, predictors, self.bandwidth)
+        fit = _SplineFit(chain, column, predictors, self.bandwidth)
         slopes = np.array(list(islice(fit.bootstrapped(rng), n)))
         predicted = (slopes @ fit.splines(chain.matrix.values[rows])).T
         return fit.donors.draw(predicted, RandomDraws(rng, len(rows)))
@@ -73,7 +80,7 @@ class _Splines:
     knots: Array  # 3 × curves × 1
 
     def __call__(self, values: Array) -> Array:
-        return self.of_features(self.encoder(values).T)
+        return self.of_features(self.encoder.encode(values).T)
 
     def of_features(self, x: Array) -> Array:
         """Terms × rows. A curve is cubic between its outer knots and straight beyond them."""
@@ -90,7 +97,7 @@ class _Splines:
 
 
 @dataclass(frozen=True)
-class _Model:
+class _SplineModel:
     splines: _Splines
     slopes: Array
     donors: TricubeMatcher
@@ -100,13 +107,15 @@ class _Model:
         return self.donors.draw(predicted[:, None].repeat(n, axis=1), random)
 
 
-class _Fit:
+class _SplineFit:
+    """The spline regression of one column on its observed rows, and their donors."""
+
     def __init__(self, chain: Chain, column: int, predictors: Array, bandwidth: float) -> None:
         x, encoder = chain.design.training(predictors, chain.observed_rows[column])
-        numeric = np.flatnonzero(np.isnan(encoder.levels))
-        knots = np.array([_knots(chain, c) for c in encoder.owners[numeric]]).reshape(-1, 3).T
+        numeric = np.flatnonzero(~encoder.is_indicator)
+        knots = np.array([_knots(chain, c) for c in encoder.columns[numeric]]).reshape(-1, 3).T
         curved = (knots[0] < knots[1]) & (knots[1] < knots[2])
-        curved &= len(x) >= 3 * (x.shape[1] + curved.sum())  # on fewer rows, curves are noise
+        curved &= len(x) >= 3 * (x.shape[1] + curved.sum())  # curves need three rows per term
         knots = ((knots - encoder.centres[numeric]) / encoder.spreads[numeric])[:, curved, None]
         self.splines = _Splines(encoder, numeric[curved], knots)
         self._terms, observed = self.splines.of_features(x.T), chain.observed_values(column)
@@ -120,9 +129,8 @@ class _Fit:
 
     def bootstrapped(self, rng: np.random.Generator) -> Iterator[Array]:
         """Slopes, each time from a new bootstrap sample."""
-        rows = len(self._y)
         while True:
-            counts = np.bincount(rng.integers(rows, size=rows), minlength=rows)
+            counts = bootstrap_counts(len(self._y), rng)
             drawn = np.flatnonzero(counts)
             roots = np.sqrt(counts[drawn])
             yield _least_squares(self._terms.take(drawn, axis=1) * roots, self._y[drawn] * roots)
@@ -141,11 +149,9 @@ def _knots(chain: Chain, column: int) -> Array:
 
 
 def _least_squares(terms: Array, y: Array) -> Array:
-    """With fewer than two rows a term, plain least squares is noise, so the ridge grows."""
-    gram = terms @ terms.T
+    """With fewer than two rows per term, plain least squares is unstable, so the ridge is 1."""
     few_rows = terms.shape[1] < 2 * len(terms)
-    gram.flat[len(gram) + 1 :: len(gram) + 1] += 1.0 if few_rows else _RIDGE
-    return np.linalg.solve(gram, terms @ y)
+    return np.linalg.solve(ridged_gram(terms, 1.0 if few_rows else _RIDGE), terms @ y)
 
 
 def _optimal_scores(terms: Array, codes: Array) -> Array:
@@ -156,7 +162,8 @@ def _optimal_scores(terms: Array, codes: Array) -> Array:
     members = ((labels[:, None] == np.arange(len(counts))) - counts / len(codes)) / np.sqrt(counts)
     explained = (terms @ members).T @ _least_squares(terms, members)
     values, axes = np.linalg.eigh(explained)
-    # Where several axes explain all, a fixed mixture of them parts more levels than any one does.
+    # If several eigenvectors are about equally good, a fixed mixture of them separates more levels
+    # than any single one.
     leading = axes[:, values > values[-1] - 0.01]
     scores = leading @ (leading.T @ np.arange(1.0, len(counts) + 1))
     return np.asarray((scores / np.sqrt(counts))[labels])

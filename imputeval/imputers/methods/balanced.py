@@ -1,4 +1,4 @@
-"""One completed table with most of the luck taken out."""
+"""The imputer `balanced`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,14 +11,16 @@ from imputeval.contracts.checked import CheckedImputer
 from imputeval.core.options import Bounds
 from imputeval.core.protocols import Array
 from imputeval.core.specs import ImputerSpec
-from imputeval.imputers.encoding import Encoding
+from imputeval.core.traits import ImputerTraits
 from imputeval.tables.matrix import Matrix
+from imputeval.tables.onehot import Encoder
 
+# A row's best version depends on the other rows' choices, so one pass is not enough.
 _PASSES = 3
 # Rows are balanced this many at a time, so that time and memory grow only linearly with them.
 _BLOCK = 500
 # The weight of means and variances. The energy distance alone would shrink variances a little.
-_MOMENTS = 0.15
+_MOMENT_WEIGHT = 0.15
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,16 @@ class Balanced:
     """Impute `candidates` times by `imputer`, and take each row from one of those tables so that
     the result as a whole is nearest the average of them all, in energy distance.
 
-    It is for a single completed table. Never pool it: its tables hardly differ. New rows must not
-    affect one another, so they are filled by `imputer` alone.
+    1. Impute the table `candidates` times, and choose a version of each row at random.
+    2. For each row in turn, choose the version that brings the chosen rows nearest to all versions
+       together: in energy distance, and in the means and variances of the numbers.
+    3. Make three such passes.
+
+    This removes most of the Monte Carlo error of a single completed table. Never pool it: its
+    tables hardly differ. New rows must not affect one another, so `imputer` alone fills them.
+
+    Reference: the choice is a discrete form of Mak and Joseph's (2018) support points, Annals of
+    Statistics 46(6A).
     """
 
     imputer: ImputerSpec = "mice_cart"
@@ -35,15 +45,15 @@ class Balanced:
 
     @property
     def deterministic(self) -> bool:
-        return bool(getattr(self.imputer, "deterministic", False))
+        return ImputerTraits.of(self.imputer).deterministic
 
     @property
     def numeric_only(self) -> bool:
-        return bool(getattr(self.imputer, "numeric_only", False))
+        return ImputerTraits.of(self.imputer).numeric_only
 
     @property
     def fit(self) -> Callable[..., Any] | None:
-        return getattr(self.imputer, "fit", None)
+        return ImputerTraits.of(self.imputer).fit
 
     def impute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         inner, matrix = CheckedImputer(self.imputer, rng), Matrix.of(table)
@@ -51,64 +61,68 @@ class Balanced:
         fills = np.empty((np.count_nonzero(gaps), 1 if self.deterministic else self.candidates))
         for fill in fills.T:
             fill[:] = Matrix.of(inner.impute(table)).values[gaps]
-        matrix.values[gaps] = _balance(matrix, Encoding(matrix, every_level=True), fills, rng)
+        matrix.values[gaps] = _balance(
+            matrix, Encoder.standardising(matrix, every_level=True), fills, rng
+        )
         return matrix.frame()
 
     def draw(self, table: pd.DataFrame, column: str, n: int, rng: np.random.Generator) -> Array:
         matrix = Matrix.of(table)
-        encoding = Encoding(matrix, every_level=True)
+        encoder = Encoder.standardising(matrix, every_level=True)
         fills = CheckedImputer(self.imputer, rng).draw(table, column, n * self.candidates)
-        # An imputer's neighbouring draws may share a fit, which repeated calls would not.
+        # Shuffled, as neighbouring draws may come from one fit, which separate imputations do not.
         shares = rng.permutation(fills.shape[1]).reshape(n, -1)
-        draws = [_balance(matrix, encoding, fills[:, share], rng) for share in shares]
+        draws = [_balance(matrix, encoder, fills[:, share], rng) for share in shares]
         return matrix.decode(matrix.names.index(column), np.column_stack(draws))
 
 
-def _balance(matrix: Matrix, encoding: Encoding, fills: Array, rng: np.random.Generator) -> Array:
-    """One value a gap, from `fills`: gaps, row by row, × candidates."""
+def _balance(matrix: Matrix, encoder: Encoder, fills: Array, rng: np.random.Generator) -> Array:
+    """Choose a value for each gap. `fills` is gaps (listed row by row) × candidates."""
     candidates, counts = fills.shape[1], matrix.gaps().sum(axis=1)
-    if candidates == 1 or not encoding.width or not len(fills):
+    if candidates == 1 or not encoder.width or not len(fills):
         return fills[:, 0]
     rows, ends = np.flatnonzero(counts), counts.cumsum()
-    numeric = (matrix.levels == 0).repeat([block.stop - block.start for block in encoding.blocks])
-    chosen, excess = np.empty(len(fills)), np.zeros(2 * numeric.sum())
+    numeric = matrix.levels[encoder.columns] == 0
+    chosen, moment_excess = np.empty(len(fills)), np.zeros(2 * numeric.sum())
     for block in np.array_split(rows, -(-len(rows) // _BLOCK)):
         cells = np.arange(ends[block[0]] - counts[block[0]], ends[block[-1]])
         versions = np.repeat(matrix.values[block][None], candidates, axis=0)
         versions[np.isnan(versions)] = fills[cells].T.ravel()
-        points = encoding.encode(versions.swapaxes(0, 1).reshape(-1, len(matrix.names)))
+        points = encoder.encode(versions.swapaxes(0, 1).reshape(-1, len(matrix.names)))
         points = points.reshape(len(block), candidates, -1)
         moments = np.dstack([points[..., numeric], points[..., numeric] ** 2])
-        choices = _choose(points, moments * np.sqrt(_MOMENTS / encoding.width), excess, rng)
+        choices = _choose(
+            points, moments * np.sqrt(_MOMENT_WEIGHT / encoder.width), moment_excess, rng
+        )
         chosen[cells] = fills[cells, np.repeat(choices, counts[block])]
     return chosen
 
 
-def _choose(points: Array, moments: Array, excess: Array, rng: np.random.Generator) -> Array:
-    """A candidate for each row, from `points` and `moments` that are rows × candidates × features.
+def _choose(points: Array, moments: Array, moment_excess: Array, rng: np.random.Generator) -> Array:
+    """A candidate for each row. `points` and `moments` are rows × candidates × features.
 
-    Each row in turn takes the one that leaves the least energy distance between the chosen points
-    and all of them, plus the square of `excess`: how far the chosen moments' sum is from its mean.
+    It minimises the energy distance plus the square of `moment_excess`: the sum of the chosen
+    moments less its expectation. That is updated in place, so the next block can offset it.
     """
     rows, candidates = points.shape[:2]
     distances = _Distances(points.reshape(rows * candidates, -1))
     choices, firsts = rng.integers(candidates, size=rows), np.arange(rows) * candidates
     weights = np.full(rows * candidates, 1 / candidates)
     weights[firsts + choices] -= 1
-    # How much farther each point is from the average table than from the chosen one.
-    remoteness = distances.weighted_sums(weights)
+    # Each point's summed distance to the average table, less that to the chosen rows.
+    distance_excess = distances.weighted_sums(weights)
     within = np.dstack([np.linalg.norm(points - points[:, [c]], axis=2) for c in range(candidates)])
     moments = moments - moments.mean(axis=1, keepdims=True)
-    halves = np.square(moments).sum(axis=2) / 2
-    excess += moments[np.arange(rows), choices].sum(axis=0)
+    half_squares = np.square(moments).sum(axis=2) / 2
+    moment_excess += moments[np.arange(rows), choices].sum(axis=0)
     for _ in range(_PASSES):
         for row, first in enumerate(firsts.tolist()):
             old, own = choices[row], moments[row]
-            costs = remoteness[first : first + candidates] + within[row, old]
-            new = (costs + own.dot(excess - own[old]) + halves[row]).argmin()
+            costs = distance_excess[first : first + candidates] + within[row, old]
+            new = (costs + own.dot(moment_excess - own[old]) + half_squares[row]).argmin()
             if within[row, old, new] > 0:
-                remoteness += distances.to(first + old) - distances.to(first + new)
-                excess += own[new] - own[old]
+                distance_excess += distances.to(first + old) - distances.to(first + new)
+                moment_excess += own[new] - own[old]
                 choices[row] = new
     return np.asarray(choices)
 
@@ -119,7 +133,7 @@ class _Distances:
     def __init__(self, points: Array) -> None:
         squares, ones = np.square(points).sum(axis=1), np.ones(len(points))
         self._left = np.column_stack([points, squares, ones]).astype(np.float32)
-        # The small addition outweighs rounding, which would otherwise decide between equal points.
+        # Adding 1e-3 keeps rounding errors from deciding between equal points.
         self._right = np.vstack([-2 * points.T, ones, squares + 1e-3]).astype(np.float32)
 
     def to(self, points: int | slice) -> Array:

@@ -1,4 +1,4 @@
-"""Joint normal imputation by EM on a bootstrap sample."""
+"""The imputer `em_bootstrap`."""
 
 from dataclasses import dataclass
 
@@ -6,18 +6,29 @@ import numpy as np
 import pandas as pd
 
 from imputeval.core.protocols import Array
-from imputeval.imputers.encoding import Encoding
 from imputeval.imputers.models import multinormal
-from imputeval.imputers.models.randomness import RandomDraws, RowwiseDraws, random_key, row_keys
+from imputeval.imputers.models.randomness import (
+    RandomDraws,
+    RowwiseDraws,
+    bootstrap_counts,
+    random_key,
+    row_keys,
+)
 from imputeval.tables.matrix import Matrix
+from imputeval.tables.onehot import Encoder
 
 
 @dataclass(frozen=True)
 class EmBootstrap:
     """Fill each row from a multivariate normal, fitted by EM to a bootstrap sample.
 
-    This is the method of R's Amelia (Honaker and King, 2010). An ordered level is a rounded
-    number. Other levels are drawn with the expected values of their indicators as chances.
+    1. Encode the table as standardised numbers, with indicators for unordered levels.
+    2. Estimate the mean and covariance of a bootstrap sample of the rows, by EM.
+    3. Draw each row's gaps from their normal distribution given its observed cells.
+    4. Round ordered levels. Draw unordered ones, with their indicators' expected values as
+       probabilities.
+
+    Reference: Honaker and King (2010), American Journal of Political Science 54(2); R's Amelia.
     """
 
     poolable = True
@@ -37,42 +48,47 @@ class EmBootstrap:
         position = matrix.names.index(column)
         return matrix.decode(position, _draws(matrix, position, n, rng))
 
-    def fit(self, table: pd.DataFrame, rng: np.random.Generator) -> "_Joint":
+    def fit(self, table: pd.DataFrame, rng: np.random.Generator) -> "FittedNormal":
         matrix = Matrix.of(table)
-        columns = _Columns(matrix)
-        return _Joint(columns, _bootstrapped(columns.encode(matrix.values), rng))
+        coding = _Coding(matrix)
+        return FittedNormal(coding, _bootstrapped(coding.encoder.encode(matrix.values), rng))
 
 
-class _Columns(Encoding):
-    """An encoding that also leads back from features to values."""
+class _Coding:
+    """Leads from a matrix's values to standardised features, and from drawn features back."""
 
     def __init__(self, matrix: Matrix) -> None:
-        super().__init__(matrix)
-        # For each column that is no free number, the values that no indicator stands for.
+        self.encoder = Encoder.standardising(matrix)
+        self.blocks = [self.encoder.block(column) for column in range(len(matrix.names))]
+        self.unordered = (matrix.levels > 0) & ~matrix.ordered
+        # For each categorical or constant column: the observed values that have no indicator, and
+        # their cumulative shares.
         self._others: dict[int, tuple[Array, Array]] = {}
         for column, (values, block) in enumerate(zip(matrix.values.T, self.blocks, strict=True)):
             if matrix.levels[column] or block.start == block.stop:
-                rest = ~np.isnan(values) & ~np.isin(values, self.indicated.get(column, ()))
+                rest = ~np.isnan(values) & ~np.isin(values, self.encoder.levels[block])
                 levels, counts = np.unique(values[rest], return_counts=True)
                 self._others[column] = levels, counts.cumsum() / counts.sum()
 
-    def decode(self, column: int, features: Array, chances: Array) -> Array:
-        """Values from a column's features. `chances` (rows × 2) is uniform noise."""
-        raw = self.unscaled(column, features)
+    def decode(self, column: int, features: Array, uniform: Array) -> Array:
+        """Values from a column's features. `uniform` is rows × 2 random numbers."""
+        block = self.blocks[column]
+        raw = np.asarray(features * self.encoder.spreads[block] + self.encoder.centres[block])
         if column not in self._others:
             return raw[:, 0]
-        levels, cumulative = self._others[column]
-        if column not in self.indicated and raw.shape[1]:
-            return np.asarray(levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, raw[:, 0])])
+        others, cumulative = self._others[column]
+        if not self.unordered[column] and raw.shape[1]:  # round to the nearest observed level
+            return np.asarray(others[np.searchsorted((others[1:] + others[:-1]) / 2, raw[:, 0])])
+        # Choose an indicator or, with the probability that is left, one of the other values.
         shares = np.column_stack([raw, 1 - raw.sum(axis=1)]).clip(min=0).cumsum(axis=1)
-        chosen = (chances[:, :1] * shares[:, -1:] > shares[:, :-1]).sum(axis=1)
-        own = np.append(self.indicated.get(column, ()), np.nan)[chosen]
-        return np.where(np.isnan(own), levels[np.searchsorted(cumulative, chances[:, 1])], own)
+        chosen = (uniform[:, :1] * shares[:, -1:] > shares[:, :-1]).sum(axis=1)
+        level = np.append(self.encoder.levels[block], np.nan)[chosen]
+        return np.where(np.isnan(level), others[np.searchsorted(cumulative, uniform[:, 1])], level)
 
 
 @dataclass(frozen=True)
-class _Joint:
-    columns: _Columns
+class FittedNormal:
+    coding: _Coding
     normal: multinormal.Normal
 
     def impute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
@@ -85,24 +101,23 @@ class _Joint:
     def filled(self, matrix: Matrix, rows: Array, random: RandomDraws) -> pd.DataFrame:
         values = matrix.values[rows]
         features = self.normal.sample(
-            self.columns.encode(values), random.normal(self.columns.width)
+            self.coding.encoder.encode(values), random.normal(self.coding.encoder.width)
         )
         for column, gaps in enumerate(np.isnan(values).T):
-            block, chances = self.columns.blocks[column], random.uniform(2)[gaps]
-            if column in self.columns.indicated:
-                # Chances from the noisy indicators would be clipped, which lifts rare levels.
+            block, uniform = self.coding.blocks[column], random.uniform(2)[gaps]
+            if self.coding.unordered[column]:
+                # Drawn indicators are often negative, and clipping them would favour rare levels.
                 expected = self.normal.expected(features[gaps], block)
-                drawn = self.columns.decode(column, expected, chances)
-                features[gaps, block] = self.columns.encode_column(column, drawn)
+                drawn = self.coding.decode(column, expected, uniform)
+                features[gaps, block] = self.coding.encoder.encode_column(column, drawn)
             else:
-                drawn = self.columns.decode(column, features[gaps, block], chances)
+                drawn = self.coding.decode(column, features[gaps, block], uniform)
             matrix.values[rows[gaps], column] = drawn
         return matrix.frame()
 
 
 def _bootstrapped(features: Array, rng: np.random.Generator) -> multinormal.Normal:
-    rows = len(features)
-    return multinormal.estimate(features, np.bincount(rng.integers(rows, size=rows), None, rows))
+    return multinormal.estimate(features, bootstrap_counts(len(features), rng))
 
 
 def _draws(matrix: Matrix, column: int, n: int, rng: np.random.Generator) -> Array:
@@ -110,14 +125,14 @@ def _draws(matrix: Matrix, column: int, n: int, rng: np.random.Generator) -> Arr
 
     Its regression on the others is then that of the complete rows, and EM has nothing to add.
     """
-    columns, gaps = _Columns(matrix), np.isnan(matrix.values[:, column])
-    block, features = columns.blocks[column], columns.encode(matrix.values)
+    coding, gaps = _Coding(matrix), np.isnan(matrix.values[:, column])
+    block, features = coding.blocks[column], coding.encoder.encode(matrix.values)
     known, unknown = features[~gaps], np.nan_to_num(features[gaps])
     draws = np.empty((len(unknown), n))
     for draw in draws.T:
         normal = _bootstrapped(known, rng)
         drawn = normal.expected(unknown, block)
-        if column not in columns.indicated:
+        if not coding.unordered[column]:
             drawn += rng.standard_normal(drawn.shape) / np.sqrt(normal.precision.diagonal()[block])
-        draw[:] = columns.decode(column, drawn, rng.random((len(draw), 2)))
+        draw[:] = coding.decode(column, drawn, rng.random((len(draw), 2)))
     return draws

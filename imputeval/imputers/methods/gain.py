@@ -1,8 +1,4 @@
-"""GAIN: Yoon, Jordon and van der Schaar, "Missing Data Imputation using Generative Adversarial
-Nets", ICML 2018.
-
-Every array has a leading axis of independent networks, so that N draws train side by side.
-"""
+"""The imputer `gain`."""
 
 from dataclasses import dataclass
 
@@ -15,6 +11,7 @@ from imputeval.imputers.models.networks import Networks, forward_pass
 from imputeval.imputers.models.randomness import RandomDraws, RowwiseDraws, random_key, row_keys
 from imputeval.tables.matrix import Matrix
 
+# The generator sees uniform noise up to this in place of each gap, as in the authors' code.
 _NOISE = 0.01
 # Shown every observed cell, the generator meets its error term by copying them and learns little
 # else: on correlated normal data it then does worse than the mean. So this share is concealed.
@@ -25,7 +22,7 @@ _SIDE_BY_SIDE = 10
 
 def set_gradients(
     generator: Networks,
-    critic: Networks,
+    discriminator: Networks,
     values: Array,
     mask: Array,
     given: tuple[Array, Array],
@@ -34,14 +31,14 @@ def set_gradients(
 ) -> None:
     """Set both gradients for one batch, of which the generator is `given` some cells and a mask.
 
-    The critic's loss is the mean cross-entropy of its belief D that each cell is observed. The
-    generator's is −mean((1 − mask) log D) + alpha × the mean squared error on observed cells.
+    The discriminator's loss is the mean cross-entropy of its probability D that a cell is observed.
+    The generator's is −mean((1 − mask) log D) + alpha × the mean squared error on observed cells.
     """
     cells, hidden = mask[0].size, 1 - mask
     guess = generator.forward(*given)
-    belief = critic.forward(mask * values + hidden * guess, hint)
-    critic.backward((belief - mask) / cells)
-    adversarial = hidden * critic.backward(hidden * (belief - 1) / cells, learn=False)
+    probability = discriminator.forward(mask * values + hidden * guess, hint)
+    discriminator.backward((probability - mask) / cells)
+    adversarial = hidden * discriminator.backward(hidden * (probability - 1) / cells, learn=False)
     weight = 2 * alpha / np.maximum(mask.sum(axis=(1, 2), keepdims=True), 1)
     generator.backward((adversarial + weight * mask * (guess - values)) * guess * (1 - guess))
 
@@ -50,8 +47,17 @@ def set_gradients(
 class Gain:
     """Fill the gaps with a generative adversarial network (Yoon et al., 2018).
 
-    `alpha` weighs the error on observed cells, and `hint_rate` is the share of the mask that the
-    discriminator is shown. Each draw is a network of its own: training is where randomness lies.
+    1. Scale each column to [0, 1].
+    2. Take `batch_size` rows. A generator guesses every cell from three quarters of the observed
+       ones. A discriminator, shown the share `hint_rate` of the mask, guesses which were observed.
+    3. Update the discriminator to guess better, and the generator to mislead it and to reproduce
+       the observed cells. `alpha` is the weight of that second aim.
+    4. After `iterations` batches, fill the gaps with the generator's guesses.
+
+    Nearly all the randomness is in the training, so each draw trains networks of its own.
+
+    Reference: Yoon, Jordon and van der Schaar (2018), "GAIN: Missing Data Imputation using
+    Generative Adversarial Nets", ICML.
     """
 
     iterations: Count = 1000
@@ -82,7 +88,7 @@ class Gain:
         span = np.nanmax(matrix.values, axis=0)[:, None] - low
         data = _scaled(matrix.values, low, span)
         centre = (data[0].sum(axis=1) / data[1].sum(axis=1))[:, None]
-        generator, critic = Networks(count, len(low), rng), Networks(count, len(low), rng)
+        generator, discriminator = Networks(count, len(low), rng), Networks(count, len(low), rng)
         for _ in range(self.iterations):
             rows = rng.integers(len(matrix.values), size=(count, self.batch_size))
             batch, mask = np.ascontiguousarray(data.take(rows, axis=2).swapaxes(1, 2))
@@ -90,8 +96,8 @@ class Gain:
             hint = 0.5 + (hinted < self.hint_rate) * (mask - 0.5)
             noise = rng.random(mask.shape, np.float32)
             given = _inputs(batch - centre, mask * (concealed > _CONCEALED), noise)
-            set_gradients(generator, critic, batch, mask, given, hint, self.alpha)
-            critic.adam_step(self.learning_rate)
+            set_gradients(generator, discriminator, batch, mask, given, hint, self.alpha)
+            discriminator.adam_step(self.learning_rate)
             generator.adam_step(self.learning_rate)
         return FittedGain(generator.layers, low, span, centre)
 

@@ -1,4 +1,4 @@
-"""Nearest-neighbour imputation."""
+"""The imputer `knn`."""
 
 from dataclasses import dataclass
 
@@ -10,16 +10,22 @@ from imputeval.core.protocols import Array
 from imputeval.imputers.chain.state import Chain
 from imputeval.tables.matrix import Matrix, centre_and_spread
 
-# Rows at distance zero outweigh all others without dividing by zero.
-_NEAREST = 1e-6
+# Smaller distances count as this, so that an equal row gets a large weight and not an infinite one.
+_LEAST_DISTANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class Knn:
     """Fill each gap with the distance-weighted mean or vote of its `k` nearest rows.
 
-    Distances are on standardised columns that both rows have. Time is quadratic in the rows.
-    Without `scale`, numbers keep their units, as in Troyanskaya et al. (2001).
+    1. Standardise the numbers, unless `scale` is false.
+    2. Measure the root mean square difference between two rows over the columns that both have.
+       Two different levels are √2 apart.
+    3. For each gap, take the `k` nearest rows that have its column, weighted by 1 / distance.
+
+    Time is quadratic in the rows.
+
+    Reference: Troyanskaya et al. (2001), Bioinformatics 17(6), who do not scale.
     """
 
     k: Count = 10
@@ -52,8 +58,9 @@ class FittedKnn:
             for column, categorical in enumerate(self._categorical)
         ]
         self._centres, self._spreads = np.array(scales).T
-        self._floor, numeric = _NEAREST, ~self._categorical
-        if not options.scale and numeric.any():  # one unit for all, as single precision overflows
+        self._floor, numeric = _LEAST_DISTANCE, ~self._categorical
+        if not options.scale and numeric.any():
+            # Raw units could overflow single precision, so all numbers are divided by one spread.
             self._floor *= max(self._spreads[numeric].min() / self._spreads[numeric].max(), 1e-30)
             self._spreads[numeric] = self._spreads[numeric].max()
 

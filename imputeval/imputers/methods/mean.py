@@ -1,4 +1,4 @@
-"""Baselines that look at one column at a time."""
+"""The imputer `mean`."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,12 @@ from imputeval.imputers.models.base import Marginal
 
 @dataclass(frozen=True)
 class Mean(ChainedImputer):
-    """Fill each gap with its column's mean, or commonest level."""
+    """Fill each gap with its column's mean, or commonest level.
+
+    It is a baseline: it shrinks variances and correlations.
+
+    Reference: van Buuren (2018), Flexible Imputation of Missing Data, 2nd edition, section 1.3.3.
+    """
 
     deterministic = True
     uses_predictors = False

@@ -1,4 +1,4 @@
-"""Chained equations with trees."""
+"""The imputer `missforest`."""
 
 from __future__ import annotations
 
@@ -21,27 +21,35 @@ if TYPE_CHECKING:
     from imputeval.trees.fitted import FittedTrees
     from imputeval.trees.forest import Forest
 
-# missforest's early sweeps only place the predictors, so on large tables they have fewer trees.
-_DRAFT_CELLS, _DRAFT_TREES = 10_000, 50
+# Early sweeps only prepare the predictors of the last, so above these sizes they use fewer trees.
+_MANY_CELLS, _MANY_TREES = 10_000, 50
 
 
 @dataclass(frozen=True)
-class _Consensus:
+class _ForestPrediction:
     trees: FittedTrees
     centre: float
     step: float
 
     def draw(self, values: Array, n: int, random: RandomDraws) -> Array:
-        return (self.centre + self.trees.consensus(values) * self.step)[:, None].repeat(n, axis=1)
+        return (self.centre + self.trees.mean_or_vote(values) * self.step)[:, None].repeat(
+            n, axis=1
+        )
 
 
 @dataclass(frozen=True)
 class MissForest(ChainedImputer):
     """Fill each gap with the mean or vote of a random forest (Stekhoven and Bühlmann, 2012).
 
-    It starts from column means, and sweeps until the change grows or `sweeps` are done. With 50
-    trees or more and over 10,000 cells in incomplete columns, those sweeps use a fifth of the
-    trees, and a last one uses them all.
+    1. Start each gap at its expected value.
+    2. For each incomplete column, grow `trees` trees on its observed rows and predict its gaps.
+    3. Repeat, at most `sweeps` times, until the imputed values change more than they did in the
+       sweep before. Keep the values of that earlier sweep.
+
+    With 50 trees or more and over 10,000 cells in incomplete columns, those sweeps use a fifth of
+    the trees, and a last one uses them all.
+
+    Reference: Stekhoven and Bühlmann (2012), Bioinformatics 28(1).
     """
 
     sweeps: Count = 10
@@ -49,7 +57,7 @@ class MissForest(ChainedImputer):
     starts_at_random = False
 
     def for_early_sweeps(self, chain: Chain) -> ChainedImputer:
-        if len(chain.gaps) * len(chain.incomplete) <= _DRAFT_CELLS or self.trees < _DRAFT_TREES:
+        if len(chain.gaps) * len(chain.incomplete) <= _MANY_CELLS or self.trees < _MANY_TREES:
             return self
         return replace(self, trees=self.trees // 5)
 
@@ -59,15 +67,17 @@ class MissForest(ChainedImputer):
         return Forest(
             trees=self.trees,
             classes=data.classes,
-            candidates=data.root_of_width,
-            min_split=2 if data.classes else 6,
+            candidates=data.split_candidates,
+            min_split=2 if data.classes else 6,  # R's randomForest has node sizes 1 and 5
         )
 
     def learn(
         self, chain: Chain, column: int, predictors: Array, rng: np.random.Generator
     ) -> Model:
         data = TreeData(chain, column, predictors)
-        return _Consensus(data.keep(self._forest(data), rng, donors=False), data.centre, data.step)
+        return _ForestPrediction(
+            data.grow(self._forest(data), rng, donors=False), data.centre, data.step
+        )
 
     def draw_column(
         self,
@@ -98,7 +108,7 @@ class MissForest(ChainedImputer):
         """
         spreads = {c: centre_and_spread(chain.observed_values(c))[1] for c in chain.incomplete}
         previous = {column: chain.imputed_values(column) for column in chain.incomplete}
-        last_change = np.full(2, np.inf)
+        last_change = np.full(2, np.inf)  # of levels, and of numbers
 
         def should_stop() -> bool:
             change = np.zeros(2)

@@ -10,20 +10,26 @@ from imputeval.imputers.models.randomness import RandomDraws
 
 
 class Model(Protocol):
-    """What was learnt of one column. It can be pickled, and holds no chain."""
+    """A fitted model of one column. It can be pickled, and holds no chain."""
 
     def draw(self, values: Array, n: int, random: RandomDraws) -> Array:
-        """Rows × n values, or level codes, for `values`: filled rows × all the table's columns.
+        """Draw `n` values, or level codes, for each row, as rows × n.
 
-        A row's result depends on that row and on `random` alone.
+        `values` is filled rows × all the table's columns. A row's result depends only on that row
+        and on `random`.
         """
 
 
 @dataclass(frozen=True)
 class Marginal:
-    """The model that ignores the row: one of `contents` at random."""
+    """A model without predictors: it draws one of `candidates` at random."""
 
-    contents: Array
+    candidates: Array
 
     def draw(self, values: Array, n: int, random: RandomDraws) -> Array:
-        return np.asarray(self.contents[random.below(len(self.contents), n)])
+        return np.asarray(self.candidates[random.below(len(self.candidates), n)])
+
+
+def draws_per_fit(n: int, fits: int) -> list[int]:
+    """Divide `n` draws as evenly as possible among at most this many fits."""
+    return [len(range(fit, n, fits)) for fit in range(min(n, fits))]

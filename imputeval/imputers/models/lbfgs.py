@@ -17,18 +17,22 @@ def minimise(
     precondition: Callable[[Array], Array],
     point: Array,
 ) -> Array:
-    """Preconditioned L-BFGS (Nocedal, 1980). scipy's takes no preconditioner."""
+    """Preconditioned L-BFGS (Nocedal, 1980), from `point`. scipy's takes no preconditioner.
+
+    `evaluate` gives the loss and its gradient, and `precondition` multiplies by a guess at the
+    inverse Hessian.
+    """
     loss, gradient = evaluate(point)
     history: list[tuple[Array, Array, float]] = []
-    stretch = 1.0
+    scale = 1.0
     for _ in range(_MAX_STEPS):
-        step, parts = -gradient, []
+        step, alphas = -gradient, []  # the two-loop recursion
         for moved, change, inverse in reversed(history):
-            parts.append(inverse * (moved @ step))
-            step = step - parts[-1] * change
-        step = stretch * precondition(step)
-        for (moved, change, inverse), part in zip(history, reversed(parts), strict=True):
-            step += (part - inverse * (change @ step)) * moved
+            alphas.append(inverse * (moved @ step))
+            step = step - alphas[-1] * change
+        step = scale * precondition(step)
+        for (moved, change, inverse), alpha in zip(history, reversed(alphas), strict=True):
+            step += (alpha - inverse * (change @ step)) * moved
         if -(step @ gradient) < 2 * _TOLERANCE and history:
             return np.asarray(point + step)
         for _ in range(20):  # a full step can overshoot when classes are nearly separated
@@ -39,9 +43,9 @@ def minimise(
         else:
             break
         change = new_gradient - gradient
-        if (bend := step @ change) <= 0:
+        if (curvature := step @ change) <= 0:
             break
-        history = [*history[1 - _REMEMBERED_STEPS :], (step, change, 1 / bend)]
-        stretch = bend / (change @ precondition(change))
+        history = [*history[1 - _REMEMBERED_STEPS :], (step, change, 1 / curvature)]
+        scale = curvature / (change @ precondition(change))
         point, loss, gradient = point + step, new_loss, new_gradient
     return point

@@ -5,25 +5,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.imputers.chain.design import Encoder
 from imputeval.imputers.models.lbfgs import minimise
 from imputeval.imputers.models.randomness import RandomDraws
+from imputeval.tables.onehot import Encoder, levels_by_frequency
 
-# A fit costs rows × features × classes a step; past this, the rarest levels are modelled as one.
+# The cost of a fit grows with the classes, so beyond this the rarest levels are modelled as one.
 MAX_CLASSES = 60
 # A normal prior with sd 2.5 on each coefficient keeps separated classes finite.
 _PRIOR_PRECISION = 1 / 2.5**2
+# Intercepts have a nearly flat prior, which only fixes their common level.
 _INTERCEPT_PRECISION = 1e-3
+# The prior of a nested category is this many times wider: see `_prior_deviations`.
+_NESTED_WIDENING = 20
 
 
 class Classes:
-    """Level codes as labels from 0: in their order if `ordered`, else the commonest first."""
+    """Level codes as class labels from 0: in their order if `ordered`, else the commonest first.
+
+    Unordered levels beyond `limit` are pooled in the last class, and drawn from it by frequency.
+    """
 
     def __init__(self, codes: Array, limit: int, ordered: bool = False) -> None:
         counts = np.bincount(codes.astype(np.intp))
-        levels = np.flatnonzero(counts)
-        if not ordered:
-            levels = levels[np.argsort(-counts[levels], kind="stable")]
+        levels = np.flatnonzero(counts) if ordered else levels_by_frequency(codes)
         self.count = len(levels) if ordered else min(len(levels), limit)
         self._levels = levels[: self.count].astype(float)
         self._label_of = np.full(len(counts), self.count - 1)
@@ -36,16 +40,16 @@ class Classes:
 
     def most_likely(self, probabilities: Array) -> Array:
         """A level for each row of classes × rows probabilities."""
-        # A pooled class stands for its commonest level, which has only a part of its chance.
-        chances = np.vstack([probabilities[:-1], probabilities[-1] * self._shares[0]])
-        return np.asarray(self._levels[chances.argmax(axis=0)])
+        # A pooled class stands for its commonest level, which has only part of its probability.
+        adjusted = np.vstack([probabilities[:-1], probabilities[-1] * self._shares[0]])
+        return np.asarray(self._levels[adjusted.argmax(axis=0)])
 
     def sample(self, probabilities: Array, n: int, random: RandomDraws) -> Array:
         """Rows × n levels."""
-        chance = random.uniform(n)
-        labels = np.zeros(chance.shape, np.intp)
+        uniform = random.uniform(n)
+        labels = np.zeros(uniform.shape, np.intp)
         for bound in probabilities[:-1].cumsum(axis=0):
-            labels += chance > bound[:, None]
+            labels += uniform > bound[:, None]
         drawn: Array = self._levels[labels]
         if len(self._pooled) > 1:
             rare = self._pooled[np.searchsorted(self._shares[:-1], random.uniform(n))]
@@ -86,34 +90,39 @@ def fit_logistic(
     labels, count, rows = classes.labels(codes), classes.count, len(codes)
     weights = np.ones(rows) if weights is None else weights
     sizes = np.bincount(labels, minlength=count)
-    # Classes × sets of slopes. Two classes always have an order.
+    # Ordered classes, and any two, share one set of slopes. `contrast` is classes × sets of slopes.
     shared = ordered or count == 2
     contrast = (np.arange(count) - labels.mean())[:, None] if shared else np.eye(count)
     scale = _prior_deviations(x, labels, sizes, encoder)
     features = np.multiply(x.T, scale[:, None], dtype=np.float32)
     # Slopes of a class with few rows for its predictors are mostly noise, and are shrunk more.
     events = np.sort(sizes)[:-1].sum(keepdims=True) if shared else sizes
-    ridge = (1 + np.square(len(np.unique(encoder.owners)) / events))[:, None]
-    shape, chosen = (contrast.shape[1], len(features)), labels * rows + np.arange(rows)
+    ridge = (1 + np.square(len(np.unique(encoder.columns)) / events))[:, None]
+    shape, observed_cells = (contrast.shape[1], len(features)), labels * rows + np.arange(rows)
     weights32, contrast32 = weights.astype(np.float32), contrast.astype(np.float32)
 
     def evaluate(point: Array) -> tuple[float, Array]:
+        """Minus the log posterior and its gradient, in single precision for speed."""
         intercepts, slopes = point[:count], point[count:].reshape(shape)
         logits = slopes.astype(np.float32) @ features
         logits = contrast32 * logits if shared else logits
         logits += intercepts.astype(np.float32)[:, None]
         logits -= logits.max(axis=0)
-        own = logits.take(chosen)
+        observed_logits = logits.take(observed_cells)
         errors = np.exp(np.maximum(logits, -40, out=logits), out=logits)  # denormals are slow
         totals = errors.sum(axis=0)
         errors *= weights32 / totals
-        errors.ravel()[chosen] -= weights32
-        pull = np.concatenate([_INTERCEPT_PRECISION * intercepts, (ridge * slopes).ravel()])
-        slope = (contrast32.T @ errors if shared else errors) @ features.T
-        gradient = np.concatenate([errors.sum(axis=1), slope.ravel()]) + pull
-        return float(weights @ (np.log(totals) - own) + pull @ point / 2), gradient
+        errors.ravel()[observed_cells] -= weights32
+        prior_gradient = np.concatenate(
+            [_INTERCEPT_PRECISION * intercepts, (ridge * slopes).ravel()]
+        )
+        slope_gradient = (contrast32.T @ errors if shared else errors) @ features.T
+        gradient = np.concatenate([errors.sum(axis=1), slope_gradient.ravel()]) + prior_gradient
+        return float(
+            weights @ (np.log(totals) - observed_logits) + prior_gradient @ point / 2
+        ), gradient
 
-    # The curvature if no predictor mattered whitens the search.
+    # The preconditioner is the inverse Hessian of the model whose slopes are all 0.
     shares = sizes / rows
     variances, axes = np.linalg.eigh((features @ features.T).astype(float))
     spread = shares @ contrast**2 if shared else shares
@@ -134,19 +143,27 @@ def fit_logistic(
 def _prior_deviations(x: Array, labels: Array, sizes: Array, encoder: Encoder) -> Array:
     """Each feature's prior standard deviation.
 
-    It is far wider for a category that nests in the target, or the target in it, as a state does
-    in its region. Any ordinary prior would give impossible pairs a share of the draws.
+    It is far wider for a category that is nested in the response, or the response in it, as states
+    are in regions. The ordinary prior would let impossible pairs be drawn.
     """
     deviations = np.full(x.shape[1], _PRIOR_PRECISION**-0.5)
-    indicators = np.flatnonzero(~np.isnan(encoder.levels))
+    indicators = np.flatnonzero(encoder.is_indicator)
     if not len(indicators):
         return deviations
     members = (labels == np.arange(len(sizes))[:, None]).astype(float)
     counts = np.round((members @ x + np.outer(sizes, encoder.centres))[:, indicators])
-    _, starts, widths = np.unique(encoder.owners[indicators], return_index=True, return_counts=True)
+    _, starts, widths = np.unique(
+        encoder.columns[indicators], return_index=True, return_counts=True
+    )
     reference = sizes[:, None] - np.add.reduceat(counts, starts, axis=1)
     cells = np.add.reduceat((counts > 0).sum(axis=0), starts) + (reference > 0).sum(axis=0)
     levels = np.add.reduceat(counts.any(axis=0), starts, dtype=int) + reference.any(axis=0)
+    # Nested: the cross table has no more occupied cells than it must have, and is not just sparse.
     nested = (levels > 1) & (cells == np.maximum(levels, len(sizes))) & (len(x) >= 3 * cells)
-    deviations[indicators[np.repeat(nested, widths)]] *= 20
+    deviations[indicators[np.repeat(nested, widths)]] *= _NESTED_WIDENING
     return deviations
+
+
+def expit(logits: Array) -> Array:
+    """The logistic function, in a form that cannot overflow. Importing scipy's is slow."""
+    return np.asarray(0.5 + 0.5 * np.tanh(logits / 2))

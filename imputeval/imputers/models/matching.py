@@ -1,4 +1,4 @@
-"""Predictive mean matching."""
+"""Predictive mean matching: a gap takes the observed value of a donor with a similar prediction."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from imputeval.tables.matrix import centre_and_spread
 
 
 class NearestMatcher:
-    """Gives the observed value of one of the `donors` rows whose fitted value is nearest."""
+    """Picks at random among the `donors` rows whose fitted values are nearest."""
 
     def __init__(self, fitted: Array, observed: Array, donors: int) -> None:
         self._centre, self._spread = centre_and_spread(fitted)
-        # Rounding makes rows with equal predictors tie exactly, whatever order their sums took.
+        # Rounding makes rows with equal predictors tie exactly, in any order of summing.
         keys = np.round((fitted - self._centre) / self._spread, 9)
         order = np.argsort(keys, kind="stable")
         keys, self._observed, self._donors = keys[order], observed[order], min(donors, len(keys))
@@ -21,7 +21,7 @@ class NearestMatcher:
         self._midpoints = (keys[: -self._donors] + keys[self._donors :]) / 2
         starts_run = np.r_[True, keys[1:] > keys[:-1]]
         self._ties = None
-        if not starts_run.all():  # rows that tie are equally near, so any of them may give
+        if not starts_run.all():  # rows that tie are equally near, so any may be the donor
             starts, run = np.flatnonzero(starts_run), starts_run.cumsum() - 1
             self._ties = starts[run], np.diff(starts, append=len(keys))[run]
 
@@ -36,14 +36,14 @@ class NearestMatcher:
 
 
 class TricubeMatcher:
-    """Gives the observed value of a donor with chance ∝ (1 − (distance / reach)³)³.
+    """Picks a donor with probability ∝ (1 − (distance / radius)³)³.
 
-    A gap's reach is `bandwidth` times its mean distance from all donors' `fitted` values, which
-    are on a standard scale.
+    A gap's radius is `bandwidth` times its mean distance from all donors' `fitted` values, which
+    must be standardised.
     """
 
     def __init__(self, fitted: Array, observed: Array, bandwidth: float) -> None:
-        # Rounding makes rows with equal predictors tie exactly, whatever order their sums took.
+        # Rounding makes rows with equal predictors tie exactly, in any order of summing.
         keys = fitted.round(7)
         order = np.argsort(keys, kind="stable")
         self._keys, self._observed, self._bandwidth = keys[order], observed[order], bandwidth

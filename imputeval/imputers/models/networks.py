@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from imputeval.core.protocols import Array
+from imputeval.imputers.models.logistic import expit
 
 
 class Networks:
@@ -22,7 +23,10 @@ class Networks:
         # One flat vector, viewed as three weights and three biases, lets Adam update all at once.
         self.parameters = np.zeros(sum(np.prod(shapes, axis=1)), dtype)
         self.gradient = np.zeros_like(self.parameters)
-        self.layers, self._slopes = _views(self.parameters, shapes), _views(self.gradient, shapes)
+        self.layers, self._layer_gradients = (
+            _views(self.parameters, shapes),
+            _views(self.gradient, shapes),
+        )
         for weights in self.layers[:3]:
             weights[:] = rng.normal(0, np.sqrt(2 / weights.shape[2]), weights.shape)
         self._moments = np.zeros((2, len(self.parameters)), dtype)
@@ -34,18 +38,19 @@ class Networks:
         probabilities, self._inputs = forward_pass(self.layers, data, side)
         return probabilities
 
-    def backward(self, slope: Array, *, learn: bool = True) -> Array:
-        """From the loss's slope in the logits, set `gradient` and return the slope in the data."""
+    def backward(self, derivative: Array, *, learn: bool = True) -> Array:
+        """Backpropagate from the logits to the data. With `learn`, also set `gradient`."""
         for depth in (2, 1, 0):
             if learn:
-                np.matmul(slope, self._inputs[depth].mT, out=self._slopes[depth])
-                np.einsum("nor->no", slope, out=self._slopes[3 + depth][:, :, 0])
-            slope = self.layers[depth].mT @ slope
+                np.matmul(derivative, self._inputs[depth].mT, out=self._layer_gradients[depth])
+                np.einsum("nor->no", derivative, out=self._layer_gradients[3 + depth][:, :, 0])
+            derivative = self.layers[depth].mT @ derivative
             if depth:
-                slope *= self._inputs[depth] > 0
-        return slope[:, : slope.shape[1] // 2]
+                derivative *= self._inputs[depth] > 0
+        return derivative[:, : derivative.shape[1] // 2]
 
     def adam_step(self, rate: float) -> None:
+        """One update, with the usual decay rates of 0.9 and 0.999."""
         self._steps += 1
         first, second = self._moments
         # The offset keeps the moments of dead units clear of denormal numbers, which are slow.
@@ -62,7 +67,7 @@ def forward_pass(layers: list[Array], data: Array, side: Array) -> tuple[Array, 
         inputs.append(np.maximum(signal, 0, out=signal) if depth else signal)
         signal = layers[depth] @ signal
         signal += layers[3 + depth]
-    return 0.5 + 0.5 * np.tanh(signal / 2), inputs
+    return expit(signal), inputs
 
 
 def _views(flat: Array, shapes: list[tuple[int, int, int]]) -> list[Array]:

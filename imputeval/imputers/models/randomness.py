@@ -6,6 +6,7 @@ import numpy as np
 
 from imputeval.core.protocols import Array
 
+# SplitMix64's increment and modulus.
 _GOLDEN, _WORD = 0x9E3779B97F4A7C15, 2**64
 
 
@@ -27,15 +28,15 @@ class RandomDraws:
         return self._rng.standard_normal((self._rows, n))
 
     def below(self, bound: int | Array, n: int) -> Array:
-        """Rows × n whole numbers from 0 up to, but without, `bound`."""
+        """Rows × n whole numbers from 0 to `bound` − 1."""
         return np.asarray(self.uniform(n) * bound).astype(np.intp)
 
 
 class RowwiseDraws(RandomDraws):
-    """Numbers that depend on a row's identity, and not on which other rows ask for some.
+    """Random numbers that depend on a row's key, and not on which other rows are being filled.
 
     Each row has a SplitMix64 stream of its own (Steele, Lea and Flood, 2014). `rng` depends on
-    the key alone, so that every sweep draws the same parameters.
+    `key` alone, so that every sweep draws the same parameters.
     """
 
     def __init__(self, key: int, rows: Array, sweep: int = 0) -> None:
@@ -52,18 +53,20 @@ class RowwiseDraws(RandomDraws):
         return np.asarray((_mix(self._streams + steps * _GOLDEN) >> 11) * 2.0**-53)
 
     def normal(self, n: int) -> Array:
+        # The Box-Muller transform.
         radius = np.sqrt(-2 * np.log1p(-self.uniform(n)))
         return np.asarray(radius * np.cos(2 * np.pi * self.uniform(n)))
 
 
 def row_keys(values: Array) -> Array:
-    """A number for each row, from its place and its own cells.
+    """A hash of each row's position and cells, to seed its random numbers.
 
-    By place alone, rows that arrive one at a time with one seed would all have the same luck.
+    By position alone, rows that arrive one at a time with one seed would all get the same draws.
     By cells alone, equal rows would.
     """
     keys = np.arange(len(values), dtype=np.uint64) * _GOLDEN
-    for column in values.T:  # fmin gives every gap the same bits, and the sum does so for zeros
+    for column in values.T:
+        # Equal cells need equal bits: fmin turns any NaN into inf, and adding 0 turns -0 into 0.
         keys = _mix(keys ^ (np.fmin(column, np.inf) + 0.0).view(np.uint64))
     return keys
 
@@ -73,9 +76,14 @@ def random_key(rng: np.random.Generator) -> int:
 
 
 def _mix(words: Array) -> Array:
-    """Scramble a temporary array in place."""
+    """SplitMix64's output function. It overwrites its argument."""
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         words ^= words >> shift
         words *= factor
     words ^= words >> 31
     return words
+
+
+def bootstrap_counts(rows: int, rng: np.random.Generator) -> Array:
+    """How often each row is in a bootstrap sample."""
+    return np.bincount(rng.integers(rows, size=rows), minlength=rows)

@@ -74,7 +74,7 @@ def test_a_new_row_is_filled_as_it_would_be_in_the_table(name, column):
 
 
 @pytest.mark.parametrize("name", ["mice_cart", "mice_sample", "posterior"])
-def test_rows_that_arrive_alone_with_one_seed_do_not_share_their_luck(name):
+def test_rows_that_arrive_alone_with_one_seed_do_not_share_their_draws(name):
     table = gaussian(260, 2, correlation=0)
     fitted = method(name).fit(table[:200], rng())
     rows = [table.iloc[[row]].reset_index(drop=True) for row in range(200, 260)]
@@ -82,7 +82,7 @@ def test_rows_that_arrive_alone_with_one_seed_do_not_share_their_luck(name):
     assert np.std(fills) == pytest.approx(1, abs=0.3)
 
 
-def test_the_luck_of_rows_is_independent_across_rows_keys_and_sweeps():
+def test_the_draws_of_rows_are_independent_across_rows_keys_and_sweeps():
     rows = np.arange(20_000)
     random = RowwiseDraws(1, rows)
     streams = [random.uniform(2), random.uniform(1), RowwiseDraws(2, rows).uniform(1)]

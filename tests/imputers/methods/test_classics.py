@@ -79,7 +79,7 @@ def test_sorting_a_long_table_for_the_cache_changes_no_leaf(monkeypatch):
     table = with_gaps(mixed(200), columns=["a"])
     plain = imputer("mice_cart").draw(table, "a", 500)
     monkeypatch.setattr("imputeval.imputers.chain.tree_data._LONG", 100)
-    monkeypatch.setattr("imputeval.imputers.chain.tree_data._SCOUTED_ROWS", 80)
+    monkeypatch.setattr("imputeval.imputers.chain.tree_data._SAMPLED_ROWS", 80)
     reordered = imputer("mice_cart").draw(table, "a", 500)
     assert list(map(set, reordered)) == list(map(set, plain))
     assert (reordered != plain).any()

@@ -12,7 +12,7 @@ def draws(table, column, n=20, use="mice_hybrid"):
 
 
 def trend(x, y):
-    terms = Terms(x, y[None], curved=True).of(x)[:-1]
+    terms = Terms(x, y[None], curved=True).evaluate(x)[:-1]
     return len(terms), coefficients(terms, y) @ terms
 
 

@@ -5,7 +5,7 @@ from imputeval.trees.forest import Forest
 from tests.support import gaussian, imputer, with_gaps
 
 
-def test_missforest_drafts_a_large_table_and_finishes_with_every_tree(monkeypatch):
+def test_missforest_starts_a_large_table_with_fewer_trees_and_ends_with_every_tree(monkeypatch):
     sizes, predictions = [], Forest.predictions
 
     def noted(forest, *data):
@@ -17,7 +17,7 @@ def test_missforest_drafts_a_large_table_and_finishes_with_every_tree(monkeypatc
     imputer("missforest").impute(table)
     assert set(sizes) == {100}
     sizes.clear()
-    monkeypatch.setattr("imputeval.imputers.methods.missforest._DRAFT_CELLS", 199)
+    monkeypatch.setattr("imputeval.imputers.methods.missforest._MANY_CELLS", 199)
     imputer("missforest").impute(table)
     assert (set(sizes[:-2]), sizes[-2:]) == ({20}, [100, 100])
 

@@ -19,12 +19,13 @@ if TYPE_CHECKING:
     from imputeval.trees.forest import Forest
 
 
-# Draws pick their trees from a pool this many times one forest, in place of refitting each time.
-_POOL = 5
+# For many draws, this many forests' worth of trees are grown once, and each draw takes a random
+# subset of them as its forest. That is much faster than growing a forest for each draw.
+_FORESTS = 5
 
 
 @dataclass(frozen=True)
-class _Donors:
+class _LeafDonors:
     trees: FittedTrees
     observed: Array
 
@@ -33,6 +34,8 @@ class _Donors:
 
 
 class DonorTreeImputer(ChainedImputer):
+    """A subclass says in `forest` how its trees are grown."""
+
     def forest(self, data: TreeData) -> Forest:
         raise NotImplementedError
 
@@ -40,7 +43,7 @@ class DonorTreeImputer(ChainedImputer):
         self, chain: Chain, column: int, predictors: Array, rng: np.random.Generator
     ) -> Model:
         data = TreeData(chain, column, predictors)
-        return _Donors(data.keep(self.forest(data), rng), data.values)
+        return _LeafDonors(data.grow(self.forest(data), rng), data.values)
 
     def draw_column(
         self,
@@ -53,6 +56,6 @@ class DonorTreeImputer(ChainedImputer):
     ) -> Array:
         data = TreeData(chain, column, predictors)
         one = self.forest(data)
-        pool = replace(one, trees=one.trees * _POOL) if one.bootstrap and n > 1 else one
-        teams = rng.random((n, pool.trees)).argsort(axis=1)[:, : one.trees]
-        return np.asarray(data.values[pool.donors(*data.with_queries(rows), teams, rng)])
+        pool = replace(one, trees=one.trees * _FORESTS) if one.bootstrap and n > 1 else one
+        subsets = rng.random((n, pool.trees)).argsort(axis=1)[:, : one.trees]
+        return np.asarray(data.values[pool.donors(*data.with_queries(rows), subsets, rng)])

@@ -17,8 +17,14 @@ if TYPE_CHECKING:
 class MiceCart(DonorTreeImputer):
     """Fill each gap with a random observed value from its leaf of a decision tree.
 
-    Leaves hold at least `min_leaf` rows, nodes under three times that are not split, and a split
-    must remove the share `cp` of the root's error.
+    In each of `sweeps` sweeps, for each incomplete column:
+
+    1. Grow a tree on its observed rows. Leaves hold at least `min_leaf` rows, and nodes under three
+       times that are not split.
+    2. Prune the splits that remove less than the share `cp` of the root's error.
+    3. Give each gap the value of a random observed row in its leaf.
+
+    Reference: Doove, van Buuren and Dusseldorp (2014), Computational Statistics & Data Analysis 72.
     """
 
     sweeps: Count = 5

@@ -17,7 +17,14 @@ if TYPE_CHECKING:
 class MiceRf(DonorTreeImputer):
     """Fill each gap with a random observed value from its leaves in a random forest.
 
-    Nodes of `min_node_size` rows or fewer are not split. Every observed row is a donor.
+    In each of `sweeps` sweeps, for each incomplete column:
+
+    1. Grow `trees` trees on bootstrap samples of its observed rows. Each split tries √p of the p
+       other columns. Nodes of `min_node_size` rows or fewer are not split.
+    2. Pool the observed rows, in the sample or not, that share a leaf with the gap in each tree.
+    3. Give the gap the value of one of them, at random.
+
+    Reference: Doove, van Buuren and Dusseldorp (2014), Computational Statistics & Data Analysis 72.
     """
 
     sweeps: Count = 5
@@ -30,6 +37,6 @@ class MiceRf(DonorTreeImputer):
         return Forest(
             trees=self.trees,
             classes=data.classes,
-            candidates=data.root_of_width,
+            candidates=data.split_candidates,
             min_split=self.min_node_size + 1,
         )

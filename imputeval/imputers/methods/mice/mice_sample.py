@@ -12,7 +12,13 @@ from imputeval.imputers.models.base import Marginal
 
 @dataclass(frozen=True)
 class MiceSample(ChainedImputer):
-    """Fill each gap with a random observed value of its column."""
+    """Fill each gap with a random observed value of its column.
+
+    It is a baseline: it keeps each column's distribution and weakens its relations to the others.
+
+    Reference: the method `sample` of van Buuren and Groothuis-Oudshoorn (2011), Journal of
+    Statistical Software 45(3).
+    """
 
     uses_predictors = False
 

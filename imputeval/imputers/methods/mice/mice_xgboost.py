@@ -1,4 +1,4 @@
-"""Chained equations with gradient-boosted trees."""
+"""The imputer `mice_xgboost`."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -8,7 +8,6 @@ import numpy as np
 from imputeval.core.options import Bounds, Count
 from imputeval.core.protocols import Array
 from imputeval.core.seeds import integer_seed
-from imputeval.imputers.chain.design import Encoder
 from imputeval.imputers.chain.imputer import ChainedImputer
 from imputeval.imputers.chain.state import Chain
 from imputeval.imputers.models.base import Marginal, Model
@@ -16,9 +15,10 @@ from imputeval.imputers.models.logistic import Classes
 from imputeval.imputers.models.matching import NearestMatcher
 from imputeval.imputers.models.randomness import RandomDraws
 from imputeval.tables.matrix import centre_and_spread
+from imputeval.tables.onehot import Encoder
 
-# Draws share this many fits: subsampling makes each fit differ a little from the next.
-_POOL = 5
+# Many draws share this many fits, which differ by their subsamples. A fit for each would be slow.
+_FITS = 5
 # Boosting grows a tree for every class in every round, so rarer classes are modelled as one.
 _MAX_CLASSES = 20
 # Shallow trees gain nothing from xgboost's 256 bins, which take twice the time on a wide table.
@@ -32,7 +32,7 @@ class _BoostedRegression:
     matcher: NearestMatcher
 
     def draw(self, values: Array, n: int, random: RandomDraws) -> Array:
-        predicted = self.booster.inplace_predict(self.encoder(values)).astype(float)
+        predicted = self.booster.inplace_predict(self.encoder.encode(values)).astype(float)
         return self.matcher.draw(predicted[:, None], n, random)
 
 
@@ -43,17 +43,27 @@ class _BoostedClassifier:
     classes: Classes
 
     def draw(self, values: Array, n: int, random: RandomDraws) -> Array:
-        chances = self.booster.inplace_predict(self.encoder(values)).reshape(len(values), -1).T
-        if len(chances) == 1:
-            chances = np.vstack([1 - chances, chances])
-        return self.classes.sample(chances, n, random)
+        probabilities = (
+            self.booster.inplace_predict(self.encoder.encode(values)).reshape(len(values), -1).T
+        )
+        if len(probabilities) == 1:
+            probabilities = np.vstack([1 - probabilities, probabilities])
+        return self.classes.sample(probabilities, n, random)
 
 
 @dataclass(frozen=True)
 class MiceXgboost(ChainedImputer):
     """Fill each gap by predictive mean matching on subsampled boosted trees.
 
-    Levels are drawn from the predicted probabilities.
+    In each of `sweeps` sweeps, for each incomplete column:
+
+    1. Boost `rounds` trees of depth `max_depth` at the learning rate `eta`, each on the share
+       `subsample` of the observed rows.
+    2. Predict the observed rows and the gaps.
+    3. Give each gap the value of one of the `donors` rows whose predictions are nearest. Levels are
+       instead drawn from the predicted probabilities.
+
+    Reference: Deng and Lumley (2024), Journal of Computational and Graphical Statistics 33(2).
     """
 
     sweeps: Count = 5
@@ -64,8 +74,8 @@ class MiceXgboost(ChainedImputer):
     donors: Count = 5
     packages = ("xgboost",)
 
-    def fit_count(self, chain: Chain, column: int, n: int) -> int:
-        return _POOL
+    def fit_count(self, chain: Chain, column: int) -> int:
+        return _FITS
 
     def learn(
         self, chain: Chain, column: int, predictors: Array, rng: np.random.Generator

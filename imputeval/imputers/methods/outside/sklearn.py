@@ -1,4 +1,4 @@
-"""Any scikit-learn transformer, named in a spec."""
+"""The imputer `sklearn`."""
 
 from collections.abc import Mapping
 from importlib import import_module, metadata

@@ -14,7 +14,9 @@ from imputeval.imputers.methods.mice.mice_norm_nob import MiceNormNob
 class DepRunif:
     """Run `mice_norm_nob` on the probit scale: the truth of `dependent_uniform`.
 
-    Values outside (0, 1) count as lying just inside it.
+    1. Map each value to its normal quantile. Values outside (0, 1) count as lying just inside it.
+    2. Impute by `mice_norm_nob`, with `sweeps` sweeps.
+    3. Map the imputed values back by the normal distribution function.
     """
 
     sweeps: Count = 5

@@ -1,4 +1,4 @@
-"""Imputers that know, or nearly know, the truth of the paper's simulations."""
+"""What the imputers share that draw from a fixed distribution, whatever the table holds."""
 
 from dataclasses import dataclass
 
@@ -16,16 +16,17 @@ class IndependentImputer(ChainedImputer):
     uses_predictors = False
 
     def sample(self, n: int, random: RandomDraws) -> Array:
+        """Rows × n draws from the distribution."""
         raise NotImplementedError
 
     def learn(
         self, chain: Chain, column: int, predictors: Array, rng: np.random.Generator
     ) -> Model:
-        return _Known(self)
+        return _FixedDistribution(self)
 
 
 @dataclass(frozen=True)
-class _Known:
+class _FixedDistribution:
     source: IndependentImputer
 
     def draw(self, values: Array, n: int, random: RandomDraws) -> Array:

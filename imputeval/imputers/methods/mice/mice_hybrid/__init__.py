@@ -1,4 +1,4 @@
-"""Chained equations with a curved trend, a tree for what it misses, and donors."""
+"""The imputer `mice_hybrid`."""
 
 from dataclasses import dataclass
 
@@ -16,19 +16,30 @@ from imputeval.imputers.methods.mice.mice_hybrid.nominal import NominalLearner
 from imputeval.imputers.methods.mice.mice_hybrid.numeric import NumericLearner
 from imputeval.imputers.models.base import Marginal, Model
 
-# A column is zero-inflated if this share of its rows have its least value.
-_INFLATED = 0.2
+# A column is zero-inflated if this share of its rows, and this many, have its least value.
+_INFLATED_SHARE, _INFLATED_ROWS = 0.2, 5
 
 
 @dataclass(frozen=True)
 class MiceHybrid(ChainedImputer):
     """Fill each gap from a curved trend and a similar donor, both redrawn, so that intervals hold.
 
-    The trend has the squares and products that BIC selects, and a tree splits the rows wherever
-    its level, slope or spread is wrong. A gap takes a donor of like trend from its leaf,
-    moved along the leaf's line; ordered levels, short scales and heaped values are not moved. Two
-    values, and the zeros of a zero-inflated column, follow a logistic trend with a tree. Other
-    levels come from a tree on a bootstrap sample, which may split on their trends.
+    In each of `sweeps` sweeps, for each incomplete column of numbers or ordered levels:
+
+    1. Fit a trend: a regression on the other columns, with squares and products chosen by BIC.
+    2. Grow a tree that splits the rows wherever the trend's level, slope or spread is wrong.
+    3. Redraw the coefficients and the donors' weights by one Bayesian bootstrap.
+    4. For each gap, pick a donor with a similar trend from its leaf.
+    5. Shift the donor's value by their difference in trend, times the leaf's slope. Ordered levels,
+       short scales and heaped values are not shifted.
+
+    A column with two values follows a logistic trend, with an offset for each leaf of a tree. So
+    does whether a zero-inflated column is zero. Unordered levels come from a classification tree
+    on a bootstrap sample, which may also split on the levels' linear trends.
+
+    References: the method is this package's own. It builds on the local residual draws of Schenker
+    and Taylor (1996), Computational Statistics & Data Analysis 22(4), and the Bayesian bootstrap of
+    Rubin (1981), Annals of Statistics 9(1).
     """
 
     sweeps: Count = 4
@@ -52,14 +63,15 @@ class MiceHybrid(ChainedImputer):
 
 
 def _learner(chain: Chain, column: int, predictors: Array) -> Learner:
+    """The column's learner, which is kept from sweep to sweep."""
     key = (column, predictors.tobytes())
     if key not in chain.cache:
-        chain.cache[key] = _suited(chain, column, predictors)
+        chain.cache[key] = _new_learner(chain, column, predictors)
     learner: Learner = chain.cache[key]
     return learner
 
 
-def _suited(chain: Chain, column: int, predictors: Array) -> Learner:
+def _new_learner(chain: Chain, column: int, predictors: Array) -> Learner:
     rows, observed = chain.observed_rows[column], chain.observed_values(column)
     least = observed == observed.min()
     if least.all():
@@ -68,12 +80,12 @@ def _suited(chain: Chain, column: int, predictors: Array) -> Learner:
         return BinaryLearner(predictors, rows, observed)
     if chain.matrix.levels[column]:
         if chain.matrix.ordered[column]:
-            return NumericLearner(predictors, rows, observed, movable=False)
+            return NumericLearner(predictors, rows, observed, shiftable=False)
         return NominalLearner(predictors, rows, observed)
-    movable = not is_short_scale(observed)
-    if movable and least.sum() >= max(_INFLATED * len(rows), 5):
+    shiftable = not is_short_scale(observed)
+    if shiftable and least.sum() >= max(_INFLATED_SHARE * len(rows), _INFLATED_ROWS):
         return ZeroInflatedLearner(predictors, rows, observed)
-    return NumericLearner(predictors, rows, observed, movable=movable)
+    return NumericLearner(predictors, rows, observed, shiftable=shiftable)
 
 
 class _ConstantLearner(Learner):

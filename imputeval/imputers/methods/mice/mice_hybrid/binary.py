@@ -1,4 +1,4 @@
-"""The models of columns with two values, and of levels without an order."""
+"""The model of a column with two values."""
 
 from __future__ import annotations
 
@@ -8,19 +8,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.imputers.chain.design import Encoder
 from imputeval.imputers.chain.state import Chain
 from imputeval.imputers.methods.mice.mice_hybrid.learner import MIN_LEAF, Learner
 from imputeval.imputers.methods.mice.mice_hybrid.terms import Terms
 from imputeval.imputers.models.base import Model
-from imputeval.imputers.models.logistic import Logistic, fit_logistic
+from imputeval.imputers.models.logistic import Logistic, expit, fit_logistic
 from imputeval.imputers.models.randomness import RandomDraws
+from imputeval.tables.onehot import Encoder
 
 if TYPE_CHECKING:
     from imputeval.trees.fitted import FittedTrees
 
 # A leaf's offset has a normal prior with this precision, which keeps pure leaves finite.
 _OFFSET_PRECISION = 0.1
+# Newton steps for the offsets, in logits. Longer ones overshoot in a nearly pure leaf. After one
+# this short, the next would be negligible.
+_LONGEST_STEP, _SHORT_STEP = 1.5, 0.3
 
 
 @dataclass(frozen=True)
@@ -33,33 +36,35 @@ class _BinaryModel:
     outcomes: Array
 
     def draw(self, values: Array, n: int, random: RandomDraws) -> Array:
-        terms = self.terms.of(self.encoder(values).T)
+        terms = self.terms.evaluate(self.encoder.encode(values).T)
         logits = _logits(self.logistic, terms)
-        terms[-1] = _chances(logits)
-        chances = _chances(logits + self.offsets[self.tree.leaves(terms[1:].T)[0]])
-        return np.asarray(self.outcomes[(random.uniform(n) < chances[:, None]).astype(np.intp)])
+        terms[-1] = expit(logits)
+        probabilities = expit(logits + self.offsets[self.tree.leaves(terms[1:].T)[0]])
+        return np.asarray(
+            self.outcomes[(random.uniform(n) < probabilities[:, None]).astype(np.intp)]
+        )
 
 
 class BinaryLearner(Learner):
     """A logistic trend under a Bayesian bootstrap, with an offset for each leaf of a tree."""
 
-    pool = 5
+    fit_count = 5
 
     def learn(self, chain: Chain, rng: np.random.Generator) -> Model:
         outcomes = np.array([self.observed.min(), self.observed.max()])
         y, weights = (self.observed > outcomes[0]) * 1.0, rng.standard_exponential(len(self.rows))
-        terms, fresh = self.visit(chain, (y - y.mean())[None])
+        terms, reselected = self.update_terms(chain, (y - y.mean())[None])
         self._logistic: Logistic = fit_logistic(
             terms[1:-1].T,
             y,
-            self.terms.described(self.encoder),
-            ordered=True,  # or the commoner value would come first
+            self.terms.encoder_for(self.encoder),
+            ordered=True,  # keeps the larger value as class 1
             weights=weights,
-            start=None if fresh else self._logistic,
+            start=None if reselected else self._logistic,
         )
         logits = _logits(self._logistic, terms)
-        terms[-1] = _chances(logits)
-        if fresh:
+        terms[-1] = expit(logits)
+        if reselected:
             self._tree = _tree_of_residuals(terms[1:], y)
         offsets = np.zeros(len(self._tree.links))
         if len(offsets) > 1:
@@ -72,28 +77,28 @@ def _logits(logistic: Logistic, terms: Array) -> Array:
     return np.asarray(intercepts[1] - intercepts[0] + (slopes[1] - slopes[0]) @ terms[1:-1])
 
 
-def _chances(logits: Array) -> Array:
-    return np.asarray(0.5 + 0.5 * np.tanh(logits / 2))
-
-
 def _tree_of_residuals(features: Array, y: Array) -> FittedTrees:
+    """A regression tree of `y` less its fitted probability, which is the last feature."""
     from imputeval.trees import moments
 
-    chances, rows = features[-1], np.arange(len(y))
-    variances = chances * (1 - chances) + 1e-3
-    # The rows in most doubt are those on which noise gains most, so they set the penalty.
+    probabilities, rows = features[-1], np.arange(len(y))
+    variances = probabilities * (1 - probabilities) + 1e-3
+    # Splits gain most by chance among rows of high variance, so those weigh most in the penalty.
     penalty = moments.chance_gain(len(features)) * (variances @ variances) / variances.sum()
-    sample = moments.Sample(np.column_stack([np.ones(len(y)), y - chances]), rows, rows)
-    return moments.grow(features, [sample], moments.Rules(False, 2 * MIN_LEAF, MIN_LEAF, penalty))
+    sample = moments.Sample(np.column_stack([np.ones(len(y)), y - probabilities]), rows, rows)
+    rules = moments.SplitRules(
+        lines=False, min_split=2 * MIN_LEAF, min_leaf=MIN_LEAF, penalty=penalty
+    )
+    return moments.grow(features, [sample], rules)
 
 
 def _fit_offsets(offsets: Array, leaves: Array, logits: Array, y: Array, weights: Array) -> None:
-    """Newton steps, kept short enough not to overshoot."""
+    """Move `offsets`, in place, to each leaf's posterior mode by Newton's method."""
     for _ in range(10):
-        chances = _chances(logits + offsets[leaves])
-        pull = np.bincount(leaves, weights * (y - chances), len(offsets))
-        stiffness = np.bincount(leaves, weights * chances * (1 - chances), len(offsets))
-        steps = (pull - _OFFSET_PRECISION * offsets) / (stiffness + _OFFSET_PRECISION)
-        offsets += steps.clip(-1.5, 1.5)
-        if np.abs(steps).max() < 0.3:
+        probabilities = expit(logits + offsets[leaves])
+        gradient = np.bincount(leaves, weights * (y - probabilities), len(offsets))
+        curvature = np.bincount(leaves, weights * probabilities * (1 - probabilities), len(offsets))
+        steps = (gradient - _OFFSET_PRECISION * offsets) / (curvature + _OFFSET_PRECISION)
+        offsets += steps.clip(-_LONGEST_STEP, _LONGEST_STEP)
+        if np.abs(steps).max() < _SHORT_STEP:
             return

@@ -25,7 +25,7 @@ class _TwoPartModel:
 
 
 class ZeroInflatedLearner(Learner):
-    """Whether a value is above the column's least, and if so how large it is."""
+    """One model for whether a value is above the column's least, and one for its size if so."""
 
     def __init__(self, predictors: Array, rows: Array, observed: Array) -> None:
         self._least = float(observed.min())

@@ -5,24 +5,26 @@ import math
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.imputers.chain.design import Encoder
+from imputeval.imputers.models.least_squares import ridged_gram
+from imputeval.tables.onehot import Encoder
 
-# Factors of a square or product stop at this many standard deviations, so no outlier is squared.
-_REACH = 4.0
-_MAX_FEATURES = 60
-_ROWS_A_FEATURE = 15
-# All features are kept unless they predict this much worse than a selection of them.
-_TOLERATED = 1.2
+# The factors of a square or product are clipped at this many standard deviations, against outliers.
+_FACTOR_LIMIT = 4.0
+# With more features than this, or fewer rows for each, a regression on all may overfit or be slow.
+_MAX_FEATURES, _ROWS_PER_FEATURE = 60, 15
+# Even then all are kept, unless their prediction error is this many times that of a selection.
+_TOLERATED_ERROR = 1.2
+# Only this many products, the most promising, go on to the slower forward selection.
 _SHORTLIST = 8
-# Terms are chosen on about this many rows at most; a curve too faint for them does no harm.
+# Products are chosen on at most this many rows. A curve too faint to show in them does little harm.
 _MAX_ROWS = 4000
-# A twentieth of a row's worth of shrinkage keeps collinear and absent features harmless.
-_RIDGE = 0.05
+# A small ridge keeps the fit defined when features are collinear or constant.
+RIDGE = 0.05
 
 
 class Terms:
     """The terms that predict centred responses `y` (responses × rows) from standardised features
-    `x` (features × rows). With `curved`, there is one response.
+    `x` (features × rows). `curved` adds squares and products, and needs a single response.
 
     Every feature is a term if the rows allow, as leaving out a weak one biases an analysis that
     uses it. Otherwise features enter by forward selection on BIC, as squares and products do.
@@ -32,23 +34,25 @@ class Terms:
         rows = x.shape[1]
         related = self._linear = np.arange(len(x))
         self._pairs = np.empty((2, 0), np.intp)
-        if len(x) > min(max(rows // _ROWS_A_FEATURE, 3), _MAX_FEATURES):
+        if len(x) > min(max(rows // _ROWS_PER_FEATURE, 3), _MAX_FEATURES):
             related = _most_related(x, y)
             stacked = np.vstack([np.ones(rows), x[related], y])
-            chosen = _forward(stacked, 1, len(y), min(rows // 2, _MAX_FEATURES))
+            chosen = _forward_selection(stacked, 1, len(y), min(rows // 2, _MAX_FEATURES))
             few = stacked[[0, *(1 + np.array(chosen, int))]]
             affordable = len(x) <= min(2 * rows / 3, _MAX_FEATURES)
-            if not affordable or _error(stacked[: -len(y)], y) > _TOLERATED * _error(few, y):
+            if not affordable or _prediction_error(
+                stacked[: -len(y)], y
+            ) > _TOLERATED_ERROR * _prediction_error(few, y):
                 self._linear = related[sorted(chosen)]
         if curved and len(x):
-            if rows > _MAX_ROWS:  # the same rows for every imputation, but in no pattern
+            if rows > _MAX_ROWS:  # a random sample, the same for every imputation
                 some = np.sort(np.random.default_rng(0).choice(rows, _MAX_ROWS, replace=False))
                 x, y = x.take(some, axis=1), y.take(some, axis=1)
-            self._pairs = related[_curves(self.of(x)[:-1], x[related], y[0])]
+            self._pairs = related[_select_products(self.evaluate(x)[:-1], x[related], y[0])]
             if len(self._linear) < len(x):
                 self._linear = np.union1d(self._linear, self._pairs)
 
-    def of(self, x: Array) -> Array:
+    def evaluate(self, x: Array) -> Array:
         """The terms' values, as terms × rows.
 
         The first is the intercept. A spare one at the end is for the trend, so that a tree can
@@ -60,71 +64,69 @@ class Terms:
         x.take(self._linear, axis=0, out=terms[1:width], mode="clip")
         if self._pairs.size:
             factors = x[self._pairs]
-            first, second = factors.clip(-_REACH, _REACH, out=factors)
+            first, second = factors.clip(-_FACTOR_LIMIT, _FACTOR_LIMIT, out=factors)
             np.multiply(first, second, out=terms[width:-1])
         return terms
 
-    def described(self, features: Encoder) -> Encoder:
-        """What `fit_logistic` must know of the terms after the intercept. A product is a number."""
-        own = np.concatenate([self._linear, self._pairs[0]])
-        levels = features.levels[own].astype(float)
-        levels[len(self._linear) :] = np.nan
-        return Encoder(features.owners[own], levels, features.centres[own], features.spreads[own])
+    def encoder_for(self, features: Encoder) -> Encoder:
+        """The column and level of each term after the intercept, for `fit_logistic`'s priors."""
+        encoder = features.select(np.concatenate([self._linear, self._pairs[0]]))
+        encoder.levels[len(self._linear) :] = np.nan  # a product is no indicator
+        return encoder
 
 
 def coefficients(terms: Array, y: Array) -> Array:
     """Least squares, as responses × terms."""
-    return np.linalg.solve(ridged_gram(terms), terms @ y.T).T
+    return np.linalg.solve(ridged_gram(terms, RIDGE), terms @ y.T).T
 
 
-def ridged_gram(terms: Array) -> Array:
-    """The terms' sums of products, with a ridge on all but the intercept."""
-    gram: Array = terms @ terms.T
-    gram.flat[len(gram) + 1 :: len(gram) + 1] += _RIDGE
-    return gram
-
-
-def _error(terms: Array, y: Array) -> float:
+def _prediction_error(terms: Array, y: Array) -> float:
     """The error on new rows, by generalised cross-validation."""
     residuals = y - coefficients(terms, y) @ terms
     return float(np.square(residuals).sum() / (1 - len(terms) / (y.shape[1] + 1)) ** 2)
 
 
 def _most_related(x: Array, y: Array) -> Array:
-    related = np.square(x @ y.T).sum(axis=1) / (np.einsum("fr,fr->f", x, x) + _RIDGE)
+    """The features that correlate most with the responses: the candidates for selection."""
+    related = np.square(x @ y.T).sum(axis=1) / (np.einsum("fr,fr->f", x, x) + RIDGE)
     return np.sort(np.argsort(-related.round(6), kind="stable")[: 2 * _MAX_FEATURES])
 
 
-def _curves(linear: Array, factors: Array, y: Array) -> Array:
-    """The pairs of factors, as 2 × pairs, whose products earn a place beside the linear terms."""
+def _select_products(linear: Array, factors: Array, y: Array) -> Array:
+    """The pairs of factors, as 2 × pairs, whose products improve on the linear terms by BIC."""
     residuals = y - coefficients(linear, y) @ linear
-    factors = factors.clip(-_REACH, _REACH)
+    factors = factors.clip(-_FACTOR_LIMIT, _FACTOR_LIMIT)
     squares = factors * factors
     # Two matrix products screen all pairs at once.
-    promise = np.triu(np.square((factors * residuals) @ factors.T) / (squares @ squares.T + 1))
-    best = np.argsort(-promise.round(6).ravel(), kind="stable")[:_SHORTLIST]
+    gains = np.triu(np.square((factors * residuals) @ factors.T) / (squares @ squares.T + 1))
+    best = np.argsort(-gains.round(6).ravel(), kind="stable")[:_SHORTLIST]
     pairs = np.array(np.divmod(best, len(factors)))
     stacked = np.vstack([linear, factors[pairs[0]] * factors[pairs[1]], y])
-    # With many factors, the best of their pairs stands out by chance too.
-    rivals = max(len(factors) ** 2 / 50, 1)
-    return pairs[:, _forward(stacked, len(linear), 1, len(y) // _ROWS_A_FEATURE, rivals)]
+    # The best of many pairs looks good by chance, so BIC's penalty grows with their number.
+    comparisons = max(len(factors) ** 2 / 50, 1)
+    return pairs[
+        :, _forward_selection(stacked, len(linear), 1, len(y) // _ROWS_PER_FEATURE, comparisons)
+    ]
 
 
-def _forward(stacked: Array, given: int, responses: int, most: int, rivals: float = 1) -> list[int]:
+def _forward_selection(
+    stacked: Array, given: int, responses: int, most: int, comparisons: float = 1
+) -> list[int]:
     """Forward selection on BIC. `stacked` holds the given terms, candidates, then responses."""
-    rows, gram = stacked.shape[1], ridged_gram(stacked)
+    rows, gram = stacked.shape[1], ridged_gram(stacked, RIDGE)
     cross = gram[:given, given:]
-    left = gram[given:, given:] - cross.T @ np.linalg.solve(gram[:given, :given], cross)
-    needed = 1 - (rows * rivals**2) ** (-1 / rows)
+    residual_gram = gram[given:, given:] - cross.T @ np.linalg.solve(gram[:given, :given], cross)
+    # The share of the residual variance that a term must explain to lower BIC.
+    needed = 1 - (rows * comparisons**2) ** (-1 / rows)
     chosen: list[int] = []
     while len(chosen) < most:
-        variances = left.diagonal()
-        explained = np.square(left[-responses:, :-responses]).sum(axis=0)
-        shares = explained / (variances[:-responses] + _RIDGE) / variances[-responses:].sum()
+        variances = residual_gram.diagonal()
+        explained = np.square(residual_gram[-responses:, :-responses]).sum(axis=0)
+        shares = explained / (variances[:-responses] + RIDGE) / variances[-responses:].sum()
         best = int(shares.round(9).argmax())
         if shares[best] <= needed:
             break
         chosen.append(best)
-        pivot = left[best] / math.sqrt(variances[best])
-        left -= pivot[:, None] * pivot
+        pivot = residual_gram[best] / math.sqrt(variances[best])
+        residual_gram -= pivot[:, None] * pivot
     return chosen
