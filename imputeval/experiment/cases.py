@@ -21,7 +21,7 @@ from imputeval.core.traits import DatasetTraits
 from imputeval.files.source import Source
 from imputeval.rules.compiling import compile_rules
 from imputeval.rules.enforcing.imputer import RuledImputer
-from imputeval.rules.language.rulebook import Rulebook
+from imputeval.rules.language.rule_set import RuleSet
 from imputeval.tables.groups import resample, subsample
 from imputeval.tables.normal import NormalForm, content_hash, normalise
 
@@ -33,7 +33,7 @@ class Case:
     incomplete: pd.DataFrame
     complete: pd.DataFrame | None
     context: Context = NO_CONTEXT
-    rules: Rulebook = field(default_factory=Rulebook)
+    rules: RuleSet = field(default_factory=RuleSet)
     notes: list[Note] = field(default_factory=list)
 
     def under_rules(self, imputer: Component, rng: np.random.Generator) -> RuledImputer:
@@ -77,7 +77,7 @@ class LoadedDataset:
     ) -> None:
         self.component, self._seed = component, seed
         self._generators: dict[str, Any] = {}
-        self._given_rules: Rulebook | None = None
+        self._given_rules: RuleSet | None = None
         asked = component.reading.find_rules
         self._finds_rules = delivered if asked is None else asked
         self._rounds = delivered or bool(asked)
@@ -97,7 +97,7 @@ class LoadedDataset:
         other._choose_rows(max_rows, None)
         return other
 
-    def as_population(self, form: NormalForm, rules: Rulebook, sample: int) -> "LoadedDataset":
+    def as_population(self, form: NormalForm, rules: RuleSet, sample: int) -> "LoadedDataset":
         """Samples from some of the table's rows, under the rules of all."""
         other = copy.copy(self)
         other.whole, other._given_rules = form, rules

@@ -210,9 +210,9 @@ def _sample_notes(dataset: LoadedDataset, experiment: Experiment) -> Iterator[st
 
 
 def _unasked_notes(case: Case, experiment: Experiment) -> Iterator[str]:
-    subjects = dict.fromkeys(skip.subject for skip in case.rules.skips)
-    if subjects and not experiment.kind.is_on_one_table and experiment.components["tasks"]:
-        yield f"A task that uses {quoted(subjects)} leaves out the rows where that does not apply."
+    questions = dict.fromkeys(skip.question for skip in case.rules.skips)
+    if questions and not experiment.kind.is_on_one_table and experiment.components["tasks"]:
+        yield f"A task that uses {quoted(questions)} leaves out the rows where that does not apply."
 
 
 def _summary(dataset: LoadedDataset, experiment: Experiment) -> dict[str, Any]:

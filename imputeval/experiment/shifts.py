@@ -10,8 +10,8 @@ from imputeval.core.seeds import digest
 from imputeval.core.specs import Component
 from imputeval.experiment.cases import Case
 from imputeval.rules.enforcing.imputer import deduced
-from imputeval.rules.language.expressions import Lookup, solve, walk
-from imputeval.rules.language.scales import Cells, cells_of, rows_of
+from imputeval.rules.language.expressions import solve
+from imputeval.rules.language.profiles import Cells, cells_of, rows_of
 from imputeval.tables.matrix import Matrix
 
 
@@ -40,21 +40,21 @@ def open_cells(case: Case) -> Cells:
 
 
 def shifted(case: Case, filled: pd.DataFrame, shift: Shift) -> pd.DataFrame:
-    """Each formula is then met again by another imputed cell of the row: its result, if it can."""
+    """Each equation is then met again by another imputed cell of the row: its result, if it can."""
     matrix, free = Matrix.of(filled), open_cells(case)
     cells = cells_of(matrix)
     moved = {name: np.zeros(len(filled), bool) for name in cells}
     moved[shift.column] = free[shift.column] & ~np.isnan(cells[shift.column])
     cells[shift.column][moved[shift.column]] += shift.amount
-    met = {formula: np.zeros(len(filled), bool) for formula in case.rules.formulas}
-    for _ in met:  # no chain of formulas is longer
-        for formula, done in met.items():
-            touched = np.any([moved[name] for name in formula.columns], axis=0) & ~done
-            for name in sorted(formula.columns, key=lambda name: name != formula.target):
+    met = {equation: np.zeros(len(filled), bool) for equation in case.rules.equations}
+    for _ in met:  # no chain of equations is longer
+        for equation, done in met.items():
+            touched = np.any([moved[name] for name in equation.columns], axis=0) & ~done
+            for name in sorted(equation.columns, key=lambda name: name != equation.target):
                 rows = touched & ~done & free[name] & ~moved[name] & ~np.isnan(cells[name])
                 if rows.any():
-                    values = solve(formula.tree, name, rows_of(cells, rows))
-                    if any(isinstance(part, Lookup) for part in walk(formula.tree)):
+                    values = solve(equation.tree, name, rows_of(cells, rows))
+                    if equation.is_lookup:
                         values = np.where(np.isnan(values), cells[name][rows], values)
                     cells[name][rows], moved[name][rows], done[rows] = values, True, True
     return matrix.frame()

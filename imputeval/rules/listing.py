@@ -1,4 +1,4 @@
-"""A rulebook for people: the rules that bear on a table's gaps."""
+"""The rules that concern a table's gaps, for the manifest and for notes."""
 
 from typing import Any
 
@@ -8,46 +8,45 @@ import pandas as pd
 from imputeval.core.context import Context
 from imputeval.core.errors import plural, quoted
 from imputeval.rules.enforcing.imputer import deduced
-from imputeval.rules.enforcing.skips import asked
-from imputeval.rules.language.rulebook import Rulebook
-from imputeval.rules.language.scales import cells_of
+from imputeval.rules.enforcing.skips import eligibility
+from imputeval.rules.language.profiles import cells_of
+from imputeval.rules.language.rule_set import RuleSet
 from imputeval.tables.matrix import Matrix
 
-_IN_A_NOTE = 6
+_MAX_IN_NOTE = 6
 
 
-def listing(book: Rulebook, table: pd.DataFrame, context: Context) -> dict[str, Any]:
-    """In JSON's types. Found rules among complete columns are only counted, unless all are."""
+def listing(rule_set: RuleSet, table: pd.DataFrame, context: Context) -> dict[str, Any]:
+    """In JSON's types. In a table with gaps, found rules on complete columns are only counted."""
     gaps = table.isna().sum()
     incomplete = set(gaps.index[gaps > 0]) or set(table.columns)
-    rules = [r for r in book.rules if r.declared or not incomplete.isdisjoint(r.columns)]
+    rules = [r for r in rule_set.rules if r.declared or not incomplete.isdisjoint(r.columns)]
     rules.sort(key=lambda rule: (not rule.declared, len(rule.columns) == 1))
-    shown = [*{skip.text: skip for skip in book.skips}.values(), *rules]
-    known = cells_of(deduced(book, Matrix.of(table), context))
+    shown = [*{skip.text: skip for skip in rule_set.skips}.values(), *rules]
+    known = cells_of(deduced(rule_set, Matrix.of(table), context))
     left = {name: np.isnan(values) for name, values in known.items()}
-    unasked = sum(
-        int((left[name] & (truth == 0)).sum()) for name, truth in asked(book, known).items()
-    )
+    eligible = eligibility(rule_set, known)
+    skipped = sum(int((left[name] & (eligible[name] == 0)).sum()) for name in eligible)
     open_gaps = sum(int(cells.sum()) for cells in left.values())
     return {
         "rules": [
             {"text": r.text, "declared": r.declared, "relates": len(r.columns) > 1} for r in shown
         ],
-        "idle": len(book.rules) - len(rules),
+        "idle": len(rule_set.rules) - len(rules),  # the rules among complete columns
         "groups": None if context.groups is None else int(context.groups.max()) + 1,
-        "constant": [name for name in book.constant if name in incomplete],
+        "constant": [name for name in rule_set.constant if name in incomplete],
         "gaps_decided": int(gaps.sum()) - open_gaps,
-        "gaps_unasked": unasked,
-        "gaps_left": open_gaps - unasked,
+        "gaps_unasked": skipped,
+        "gaps_left": open_gaps - skipped,
     }
 
 
 def listing_notes(listed: dict[str, Any]) -> list[str]:
     notes = []
     if found := [r["text"] for r in listed["rules"] if r["relates"] and not r["declared"]]:
-        more = f"; and {len(found) - _IN_A_NOTE} more" if found[_IN_A_NOTE:] else ""
+        more = f"; and {len(found) - _MAX_IN_NOTE} more" if found[_MAX_IN_NOTE:] else ""
         notes.append(
-            f"Found rules, which every fill obeys: {'; '.join(found[:_IN_A_NOTE])}{more}. "
+            f"Found rules, which every fill obeys: {'; '.join(found[:_MAX_IN_NOTE])}{more}. "
             "`inspect` lists all, and --no-find-rules turns them off."
         )
     if listed["constant"]:

@@ -12,9 +12,9 @@ from imputeval.experiment.cases import LoadedDataset, load_data, source_of
 from imputeval.files.source import Source
 from imputeval.rules.enforcing.free_columns import FreeColumns
 from imputeval.rules.enforcing.imputer import RuledImputer, deduced
-from imputeval.rules.enforcing.skips import learnt_silences
-from imputeval.rules.enforcing.unanswered import Silence
-from imputeval.rules.language.rulebook import Rulebook
+from imputeval.rules.enforcing.unanswered import Nonresponse, training_nonresponse
+from imputeval.rules.language.profiles import cells_of
+from imputeval.rules.language.rule_set import RuleSet
 from imputeval.tables.kinds import as_frame
 from imputeval.tables.matrix import Matrix
 from imputeval.tables.new_rows import TrainingColumns
@@ -27,9 +27,9 @@ class FittedImputer:
     label: str
     identity: tuple[object, ...]
     columns: TrainingColumns
-    rules: Rulebook
-    layout: FreeColumns
-    silences: list[Silence]
+    rules: RuleSet
+    free_columns: FreeColumns
+    nonresponse: list[Nonresponse]
     imputer: CheckedImputer
 
     def fill(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -38,7 +38,7 @@ class FittedImputer:
         if matrix.gaps().any():
             rng = stream(*self.identity)
             imputer = replace(self.imputer, rng=rng)
-            ruled = RuledImputer(imputer, self.rules, rng, self.layout, self.silences)
+            ruled = RuledImputer(imputer, self.rules, rng, self.free_columns, self.nonresponse)
             with imputer_messages(self.label) as said:
                 matrix = ruled.complete(matrix)
             notes += [*said, *ruled.notes]
@@ -51,9 +51,9 @@ def fit_imputer(
     require_learnable(training)
     case, instance = training.whole_case, imputer.build()
     matrix = deduced(case.rules, Matrix.of(case.incomplete), case.context)
-    layout, identity = FreeColumns(case.rules, matrix), (seed, imputer.identity, imputation)
+    free_columns, identity = FreeColumns(case.rules, matrix), (seed, imputer.identity, imputation)
     with imputer_messages(imputer.label) as notes:
-        free = layout.of(matrix)
+        free = free_columns.of(matrix)
         checked = CheckedImputer(instance if free.names else None, stream(*identity, "fit"))
         fitted = checked.fit(free, case.context)
     if fitted.training is not None and free.names:
@@ -61,8 +61,13 @@ def fit_imputer(
             f"{imputer.label} has no `fit`, so each batch of new rows is stacked under the "
             "training rows and imputed with them. New rows can then influence one another's fills."
         )
-    columns, silences = TrainingColumns(training.whole), learnt_silences(case.rules, matrix)
-    result = FittedImputer(imputer.label, identity, columns, case.rules, layout, silences, fitted)
+    columns, nonresponse = (
+        TrainingColumns(training.whole),
+        training_nonresponse(case.rules, cells_of(matrix)),
+    )
+    result = FittedImputer(
+        imputer.label, identity, columns, case.rules, free_columns, nonresponse, fitted
+    )
     return result, [*checked.traits.notes, *notes]
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import pytest
+from sklearn.impute import KNNImputer
 
 import imputeval
 from imputeval.core.registry import installed
@@ -78,3 +80,7 @@ def at_random(table, rng):
     """Somebody else's imputer, which knows nothing of rules or of other columns."""
     draws = {name: rng.choice(column.dropna(), len(table)) for name, column in table.items()}
     return table.fillna({name: pd.Series(v).astype(table[name].dtype) for name, v in draws.items()})
+
+
+IMPUTERS = ["mean", "mice_norm", "mice_cart", at_random, KNNImputer()]
+every_imputer = pytest.mark.parametrize("imputer", IMPUTERS, ids=lambda i: str(i).split(" at ")[0])

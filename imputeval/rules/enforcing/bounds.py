@@ -6,112 +6,113 @@ from collections.abc import Callable
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.rules.enforcing.solving import LUCK, settle
-from imputeval.rules.language.kinds import Rule
-from imputeval.rules.language.rulebook import Rulebook
-from imputeval.rules.language.scales import Cells, rows_of
+from imputeval.rules.enforcing.solving import complete_rows
+from imputeval.rules.language.profiles import Cells, rows_of
+from imputeval.rules.language.rule_set import RuleSet
 
-# Another guess at a column, in some rows, on the given try.
+# Given a column, some rows and the number of the attempt: new draws for those cells.
 Redraw = Callable[[str, Array, int], Array]
 
-_BLOCK = 5000
+_BLOCK_ROWS = 5000
 
 
-class Completion:
-    """The rows of one cluster of rules, on their way to meeting it."""
+class Repair:
+    """Changes an imputer's fills until the rows meet one cluster of rules. `cells` is the result.
 
-    def __init__(self, book: Rulebook, known: Cells, guess: Cells) -> None:
-        self.book = book
-        self._known = {name: known[name] for name in book.order}
-        self._guess = {name: guess[name].copy() for name in (*book.order, LUCK)}
-        self.cells = settle(book, self._known, self._guess)
-        # Observed cells never change, so a rule that they alone break is left broken.
-        self._open = np.array([_has_gap(rule, known) for rule in book.rules])
-        self._broken = self._judge(self.cells, slice(None))
+    `known` holds the cells that must not change, and `guess` the imputer's values for the others.
+    `uniforms` is a random number for each row, so that no row's result depends on another row.
+    """
 
-    def to_blame(self) -> dict[str, Array]:
-        """For each column, the rows in which its fill has a part in a broken rule."""
-        blamed: Cells = {}
-        for rule, rows in zip(self.book.rules, self._broken, strict=True):
-            for name in self.book.linked(rule.columns) if rows.any() else ():
-                blamed[name] = blamed.get(name, False) | (rows & np.isnan(self._known[name]))
+    def __init__(self, rule_set: RuleSet, known: Cells, guess: Cells, uniforms: Array) -> None:
+        self._rule_set, self._uniforms = rule_set, uniforms
+        self._known = {name: known[name] for name in rule_set.order}
+        self._guess = {name: guess[name].copy() for name in rule_set.order}
+        self.cells = complete_rows(rule_set, self._known, self._guess, uniforms)
+        # Both are rules × rows.
+        self._enforced = np.array([rule.enforced_rows(known) for rule in rule_set.rules])
+        self._broken = self._check(self.cells, slice(None))
+
+    def offending_fills(self) -> dict[str, Array]:
+        """For each column, the rows where its fill enters a broken rule, perhaps by an equation."""
+        offending: Cells = {}
+        for rule, rows in zip(self._rule_set.rules, self._broken, strict=True):
+            for name in self._rule_set.linked(rule.columns) if rows.any() else ():
+                offending[name] = offending.get(name, False) | (rows & np.isnan(self._known[name]))
         return {
-            name: np.flatnonzero(blamed[name])
-            for name in self.book.order
-            if name in blamed and blamed[name].any()
+            name: np.flatnonzero(offending[name])
+            for name in self._rule_set.order
+            if name in offending and offending[name].any()
         }
 
     def out_of_bounds(self) -> Counter[str]:
         """For each numeric column, how often its fills break a rule on that column alone."""
         counts: Counter[str] = Counter()
-        for rule, rows in zip(self.book.rules, self._broken, strict=True):
-            if len(rule.columns) == 1 and not self.book.scales[rule.columns[0]].levels:
+        for rule, rows in zip(self._rule_set.rules, self._broken, strict=True):
+            if rule.is_univariate and not self._rule_set.profiles[rule.columns[0]].levels:
                 counts[rule.columns[0]] += int(rows.sum())
         return counts
 
-    def draw_again(self, redraw: Redraw, tries: int) -> None:
-        for attempt in range(tries):
-            if not (blamed := self.to_blame()):
+    def draw_again(self, redraw: Redraw, attempts: int) -> None:
+        for attempt in range(attempts):
+            if not (offending := self.offending_fills()):
                 return
-            for name, rows in blamed.items():
+            for name, rows in offending.items():
                 self._guess[name][rows] = redraw(name, rows, attempt)
-            self._settle(np.flatnonzero(self._broken.any(axis=0)))
+            self._update(np.flatnonzero(self._broken.any(axis=0)))
 
     def move_to_nearest(self) -> int:
-        """Change one column after another to what breaks the fewest rules. Count the cells."""
+        """Give each offending fill the nearest value that breaks the fewest rules; count them."""
         moved = 0
-        for name in [*self.to_blame()] * 2:  # one column's move can open the way for another's
-            rows = self.to_blame().get(name, np.arange(0))
-            for start in range(0, len(rows), _BLOCK):
-                moved += self._move(name, rows[start : start + _BLOCK])
-        for name, values in self.cells.items():  # a formula without a value still leaves no gap
-            if (gaps := np.isnan(values)).any():
-                values[gaps] = self._commonest(name)
+        # Two passes, because changing one column can make a value of another allowed.
+        for name in [*self.offending_fills()] * 2:
+            rows = self.offending_fills().get(name, np.arange(0))
+            for start in range(0, len(rows), _BLOCK_ROWS):
+                moved += self._move(name, rows[start : start + _BLOCK_ROWS])
+        for name, values in self.cells.items():  # an undefined equation must not leave a gap
+            values[np.isnan(values)] = self._rule_set.profiles[name].mode
         return moved
 
-    def _commonest(self, name: str) -> float:
-        scale = self.book.scales[name]
-        return float(scale.examples[scale.shares.argmax()])
-
     def _move(self, name: str, rows: Array) -> int:
-        options, distances = self._options(name, rows)
-        repeated = np.repeat(rows, options.shape[1])
-        guess = rows_of(self._guess, repeated) | {name: options.ravel()}
-        outcome = settle(self.book, rows_of(self._known, repeated), guess)
-        faults = self._judge(outcome, repeated).sum(axis=0).reshape(options.shape)
+        candidates, distances = self._candidates(name, rows)
+        repeated = np.repeat(rows, candidates.shape[1])
+        outcome = self._completed(repeated, {name: candidates.ravel()})
+        failures = self._check(outcome, repeated).sum(axis=0).reshape(candidates.shape)
 
-        chosen = np.arange(len(rows)), np.lexsort((distances, faults), axis=1)[:, 0]
-        better = faults[chosen] < self._broken[:, rows].sum(axis=0)
-        self._guess[name][rows[better]] = options[chosen][better]
-        self._settle(rows[better])
+        best = np.arange(len(rows)), np.lexsort((distances, failures), axis=1)[:, 0]
+        better = failures[best] < self._broken[:, rows].sum(axis=0)
+        self._guess[name][rows[better]] = candidates[best][better]
+        self._update(rows[better])
         return int(better.sum())
 
-    def _options(self, name: str, rows: Array) -> tuple[Array, Array]:
-        """Rows × values to try, and how far each is from the fill."""
-        scale, current = self.book.scales[name], rows_of(self.cells, rows)
-        options = np.tile(scale.examples, (len(rows), 1))
-        if scale.levels and not scale.ordered and scale.numbers is None:
-            # Levels have no distance: exponential clocks pick among them by how common they are.
-            luck = (self._guess[LUCK][rows, None] * 7919 * (1 + np.arange(options.shape[1]))) % 1
-            return options, -np.log1p(-luck) / scale.shares
-        if not scale.levels:
-            step = scale.unit if scale.whole else max(scale.unit, scale.spread / 1000)
-            edges = [edge for rule in self.book.rules for edge in rule.edges(name, current)]
-            near = [scale.snap(edge + side) for edge in edges for side in (0, -step, step)]
-            options = np.column_stack([options, *near])
-        fill = np.nan_to_num(current[name], nan=self._commonest(name))
-        return options, np.abs(options - fill[:, None])
+    def _candidates(self, name: str, rows: Array) -> tuple[Array, Array]:
+        """Rows × values to try (observed ones, and each rule's limits), and their distances."""
+        profile, current = self._rule_set.profiles[name], rows_of(self.cells, rows)
+        candidates = np.tile(profile.examples, (len(rows), 1))
+        if profile.is_text and not profile.ordered:
+            # Levels have no distance. The least of exponential variables, with the levels' shares
+            # as rates, picks a level in proportion to its share. Multiples of the row's random
+            # number, modulo 1, give one uniform number for each level.
+            multiples = 1 + np.arange(candidates.shape[1])
+            uniforms = (self._uniforms[rows, None] * 7919 * multiples) % 1
+            return candidates, -np.log1p(-uniforms) / profile.shares
+        if not profile.levels:
+            step = profile.unit if profile.whole else max(profile.unit, profile.spread / 1000)
+            edges = [edge for rule in self._rule_set.rules for edge in rule.edges(name, current)]
+            near = [profile.snap(edge + side) for edge in edges for side in (0, -step, step)]
+            candidates = np.column_stack([candidates, *near])
+        fill = np.nan_to_num(current[name], nan=profile.mode)
+        return candidates, np.abs(candidates - fill[:, None])
 
-    def _settle(self, rows: Array) -> None:
-        settled = settle(self.book, rows_of(self._known, rows), rows_of(self._guess, rows))
-        for name, values in settled.items():
+    def _completed(self, rows: Array, other_guess: Cells) -> Cells:
+        known, guess = rows_of(self._known, rows), rows_of(self._guess, rows) | other_guess
+        return complete_rows(self._rule_set, known, guess, self._uniforms[rows])
+
+    def _update(self, rows: Array) -> None:
+        completed = self._completed(rows, {})
+        for name, values in completed.items():
             self.cells[name][rows] = values
-        self._broken[:, rows] = self._judge(settled, rows)
+        self._broken[:, rows] = self._check(completed, rows)
 
-    def _judge(self, cells: Cells, rows: Array | slice) -> Array:
-        """Rules × rows: which are broken."""
-        return np.asarray([rule.broken(cells) for rule in self.book.rules] & self._open[:, rows])
-
-
-def _has_gap(rule: Rule, cells: Cells) -> Array:
-    return np.asarray(np.isnan([cells[name] for name in rule.columns]).any(axis=0))
+    def _check(self, cells: Cells, rows: Array | slice) -> Array:
+        broken = [rule.broken(cells) for rule in self._rule_set.rules]
+        return np.asarray(broken & self._enforced[:, rows])

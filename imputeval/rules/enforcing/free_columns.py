@@ -1,59 +1,65 @@
-"""The part of a table that is left to the imputer once the rules have had their say."""
+"""The columns that the imputer fills; the rules give the others."""
 
 import numpy as np
 import pandas as pd
 
 from imputeval.core.protocols import Array
-from imputeval.rules.language.expressions import Call, Lookup, solve, walk
-from imputeval.rules.language.kinds import Formula, Rule, known_rows
-from imputeval.rules.language.rulebook import Rulebook
-from imputeval.rules.language.scales import Cells, cells_of, encoded
+from imputeval.rules.language.expressions import Call, solve, walk
+from imputeval.rules.language.kinds import Equation, Rule, known_rows
+from imputeval.rules.language.profiles import Cells, cells_of, encoded
+from imputeval.rules.language.rule_set import RuleSet
 from imputeval.tables.matrix import Matrix, standardised
 
 
 class FreeColumns:
     """Which columns the imputer sees, decided on a table whose deducible gaps are filled.
 
-    A computed column is hidden unless it is complete, or tells of inputs that a row lacks. Of a
-    quantity and its logarithm, the less skewed one is imputed. Dummies become one category.
+    - A derived column is hidden, unless it is complete or is observed where an input is missing.
+    - Of a quantity and its logarithm, the less skewed one is imputed.
+    - Dummies that are always missing together become one category.
     """
 
-    def __init__(self, book: Rulebook, matrix: Matrix) -> None:
-        self._book, cells = book, cells_of(matrix)
-        self.computed: dict[str, Formula] = {}
-        self._stand_ins: dict[str, Formula] = {}
-        by_target = {formula.target: formula for formula in reversed(book.formulas)}
-        for name in book.order:
-            if (formula := by_target.get(name)) and _adds_nothing(formula, cells):
-                taken = formula.inputs[0] in (*self._stand_ins, *self.computed)
-                if not taken and _is_better_imputed(formula, cells):
-                    self._stand_ins[formula.inputs[0]] = formula
+    def __init__(self, rule_set: RuleSet, matrix: Matrix) -> None:
+        self._profiles, cells = rule_set.profiles, cells_of(matrix)
+        self.derived: dict[str, Equation] = {}
+        # The columns that are imputed as their logarithm.
+        self._via_logarithm: dict[str, Equation] = {}
+        by_target = {equation.target: equation for equation in reversed(rule_set.equations)}
+        for name in rule_set.order:
+            if (equation := by_target.get(name)) and _is_redundant(equation, cells):
+                taken = equation.inputs[0] in (*self._via_logarithm, *self.derived)
+                if not taken and _is_less_skewed_logarithm(equation, cells):
+                    self._via_logarithm[equation.inputs[0]] = equation
                 else:
-                    self.computed[name] = formula
-        self._merged = {
-            _unused(" / ".join(rule.columns), matrix.names): rule
-            for rule in book.dummies()
-            if _goes_missing_as_one(rule, book, cells)
+                    self.derived[name] = equation
+        self._categories = {
+            unused_name(" / ".join(rule.columns), matrix.names): rule
+            for rule in rule_set.dummies()
+            if _can_be_one_category(rule, rule_set, cells)
         }
-        self._homes = {name: home for home, rule in self._merged.items() for name in rule.columns}
-        hidden = {*self.computed, *self._stand_ins, *self._homes}
+        self._category_of = {
+            name: category for category, rule in self._categories.items() for name in rule.columns
+        }
+        hidden = {*self.derived, *self._via_logarithm, *self._category_of}
         self._kept = [place for place, name in enumerate(matrix.names) if name not in hidden]
 
     @property
-    def hides_curves(self) -> list[str]:
-        """The hidden columns that are squares or products, which other columns' models miss."""
+    def hidden_nonlinear(self) -> list[str]:
+        """Hidden squares, products and the like, which other columns' models may need."""
         return [
             name
-            for name, formula in self.computed.items()
-            if formula.linear is None and not _is_logarithm(formula) and not _is_lookup(formula)
+            for name, equation in self.derived.items()
+            if equation.linear is None and not _is_logarithm(equation) and not equation.is_lookup
         ]
 
     def of(self, matrix: Matrix) -> Matrix:
+        """The table as the imputer sees it."""
         free, cells = matrix.select(self._kept), cells_of(matrix)
-        for name, rule in self._merged.items():
-            ones = np.array([self._book.scales[n].decode(cells[n]) for n in rule.columns])
-            none = [] if isinstance(rule, Formula) else [_unused("none", rule.columns)]
-            codes = np.where(ones.any(axis=0) | (not none), ones.argmax(axis=0), len(ones))
+        for name, rule in self._categories.items():
+            ones = np.array([self._profiles[n].decode(cells[n]) for n in rule.columns])
+            # Under `<= 1`, a row of zeros is a level of its own.
+            none = [] if isinstance(rule, Equation) else [unused_name("none", rule.columns)]
+            codes = np.where(ones.any(axis=0), ones.argmax(axis=0), len(ones) if none else 0)
             free = Matrix(
                 np.column_stack([free.values, np.where(np.isnan(ones).any(axis=0), np.nan, codes)]),
                 [*free.names, name],
@@ -62,63 +68,57 @@ class FreeColumns:
         return free
 
     def source(self, name: str) -> str | None:
-        """The free column whose values decide this one's guess; None for a computed one."""
-        if name in self._stand_ins:
-            return self._stand_ins[name].target
-        return None if name in self.computed else self._homes.get(name, name)
+        """The free column whose values decide this one's guess; None for a derived one."""
+        if name in self._via_logarithm:
+            return self._via_logarithm[name].target
+        return None if name in self.derived else self._category_of.get(name, name)
 
     def guess(self, name: str, values: Array) -> Array:
         """A column's values from those of its source."""
-        if formula := self._stand_ins.get(name):
-            return solve(formula.tree, name, {str(formula.target): values, name: values})
-        if home := self._homes.get(name):
-            chosen = values == self._merged[home].columns.index(name)
-            return encoded(chosen.astype(float), self._book.scales[name].numbers)
+        if equation := self._via_logarithm.get(name):
+            return solve(equation.tree, name, {str(equation.target): values, name: values})
+        if category := self._category_of.get(name):
+            chosen = values == self._categories[category].columns.index(name)
+            return encoded(chosen.astype(float), self._profiles[name].numbers)
         return values
 
     def guesses(self, filled: Matrix, names: list[str]) -> Cells:
         """Every column of the table, from its filled free ones."""
         free = cells_of(filled)
         cells = {name: self.guess(name, free[s]) for name in names if (s := self.source(name))}
-        for name, formula in self.computed.items():
-            cells[name] = solve(formula.tree, name, cells | {name: np.zeros(len(filled.values))})
+        for name, equation in self.derived.items():
+            cells[name] = solve(equation.tree, name, cells | {name: np.zeros(len(filled.values))})
         return cells
 
 
-def _adds_nothing(formula: Formula, cells: Cells) -> bool:
-    if formula.partial or not formula.inputs:
+def _is_redundant(equation: Equation, cells: Cells) -> bool:
+    if equation.partial or not equation.inputs:
         return False
-    gaps = np.isnan(cells[str(formula.target)])
-    return bool(gaps.any() and (gaps | known_rows(cells, formula.inputs)).all())
+    gaps = np.isnan(cells[str(equation.target)])
+    return bool(gaps.any() and (gaps | known_rows(cells, equation.inputs)).all())
 
 
-def _is_lookup(formula: Formula) -> bool:
-    return any(isinstance(part, Lookup) for part in walk(formula.tree))
+def _is_logarithm(equation: Equation) -> bool:
+    operations = {part.operation for part in walk(equation.tree) if isinstance(part, Call)}
+    functions = operations - {"+", "negative", "*", "/"}
+    return len(equation.inputs) == 1 and functions in ({"log"}, {"log10"})
 
 
-def _is_logarithm(formula: Formula) -> bool:
-    operations = {part.operation for part in walk(formula.tree) if isinstance(part, Call)}
-    return len(formula.inputs) == 1 and operations - {"+", "negative", "*", "/"} in (
-        {"log"},
-        {"log10"},
-    )
-
-
-def _is_better_imputed(formula: Formula, cells: Cells) -> bool:
-    pair = np.column_stack([cells[name] for name in (str(formula.target), formula.inputs[0])])
+def _is_less_skewed_logarithm(equation: Equation, cells: Cells) -> bool:
+    pair = np.column_stack([cells[name] for name in (str(equation.target), equation.inputs[0])])
     gaps = np.isnan(pair)
-    if not _is_logarithm(formula) or (gaps[:, 0] != gaps[:, 1]).any() or gaps.all():
+    if not _is_logarithm(equation) or (gaps[:, 0] != gaps[:, 1]).any() or gaps.all():
         return False
     skew = np.abs((standardised(pair[~gaps[:, 0]]) ** 3).mean(axis=0))
     return bool(skew[0] < skew[1])
 
 
-def _goes_missing_as_one(rule: Rule, book: Rulebook, cells: Cells) -> bool:
+def _can_be_one_category(rule: Rule, rule_set: RuleSet, cells: Cells) -> bool:
     gaps = np.isnan([cells[name] for name in rule.columns])
-    others = [other for other in book.rules if other is not rule and len(other.columns) > 1]
+    others = [other for other in rule_set.rules if other is not rule and not other.is_univariate]
     alone = all(set(rule.columns).isdisjoint(other.columns) for other in others)
     return bool(alone and gaps.any() and (gaps == gaps[0]).all())
 
 
-def _unused(name: str, taken: list[str]) -> str:
-    return _unused(name + "'", taken) if name in taken else name
+def unused_name(name: str, taken: list[str]) -> str:
+    return unused_name(name + "'", taken) if name in taken else name

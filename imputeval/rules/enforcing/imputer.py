@@ -13,57 +13,56 @@ from imputeval.core import defaults
 from imputeval.core.context import NO_CONTEXT, Context
 from imputeval.core.errors import plural, quoted
 from imputeval.core.protocols import Array
-from imputeval.rules.enforcing import skips
-from imputeval.rules.enforcing.bounds import Completion, Redraw
+from imputeval.rules.enforcing.bounds import Redraw, Repair
 from imputeval.rules.enforcing.free_columns import FreeColumns
-from imputeval.rules.enforcing.groups import shared, with_group_effects
-from imputeval.rules.enforcing.solving import LUCK, deduce
-from imputeval.rules.enforcing.unanswered import Silence
+from imputeval.rules.enforcing.groups import filled_from_group, with_group_effects
+from imputeval.rules.enforcing.skips import eligibility
+from imputeval.rules.enforcing.solving import deduce
+from imputeval.rules.enforcing.stages import fill_in_stages, fill_then_empty
+from imputeval.rules.enforcing.unanswered import Nonresponse
 from imputeval.rules.language.kinds import known_rows
-from imputeval.rules.language.rulebook import Rulebook
-from imputeval.rules.language.scales import Cells, cells_of
+from imputeval.rules.language.profiles import Cells, cells_of
+from imputeval.rules.language.rule_set import RuleSet
 from imputeval.tables.matrix import Matrix
 
-# Draws come from one fit and are cheap; without `draw`, each try is a whole imputation.
+# Draws come from one fit and are cheap; without `draw`, each attempt is a whole imputation.
 _DRAWS, _IMPUTATIONS = 20, 4
-# Drawing again moves a column's mean. With this share of its fills, and this many, it shows.
-_OFTEN, _MANY = 0.15, 10
+# Drawing again moves a column's mean. A note says so from this share and number of its fills.
+_NOTED_SHARE, _NOTED_COUNT = 0.15, 10
 
 
-def deduced(book: Rulebook, matrix: Matrix, context: Context) -> Matrix:
+def deduced(rule_set: RuleSet, matrix: Matrix, context: Context) -> Matrix:
     """A copy with every gap filled that the rules and the observed cells decide."""
     result = matrix.with_values(matrix.values.copy(order="F"))
     cells = cells_of(result)
-    deduce(book, cells)
-    if (groups := context.groups) is not None and book.constant:
-        for name in book.constant:
-            cells[name][:] = np.where(
-                np.isnan(cells[name]), shared(cells[name], groups), cells[name]
-            )
-        deduce(book, cells)
-    for name, truth in skips.asked(book, cells).items():
-        cells[name][truth != 1] = cells_of(matrix)[name][truth != 1]
+    deduce(rule_set, cells)
+    if context.groups is not None and rule_set.constant:
+        for name in rule_set.constant:
+            cells[name][:] = filled_from_group(cells[name], cells[name], context.groups)
+        deduce(rule_set, cells)
+    for name, eligible in eligibility(rule_set, cells).items():
+        cells[name][eligible != 1] = cells_of(matrix)[name][eligible != 1]
     return result
 
 
 class RuledImputer:
-    """`layout` and `silences` are for an imputer that has learnt on another table."""
+    """`free_columns` and `nonresponse` are given for an imputer fitted on another table."""
 
     def __init__(
         self,
         imputer: CheckedImputer,
-        book: Rulebook,
+        rule_set: RuleSet,
         rng: np.random.Generator,
-        layout: FreeColumns | None = None,
-        silences: Sequence[Silence] = (),
+        free_columns: FreeColumns | None = None,
+        nonresponse: Sequence[Nonresponse] = (),
     ) -> None:
-        self.imputer, self.book = imputer, book
-        self._layout, self._silences = layout, list(silences)
+        self.imputer, self.rule_set = imputer, rule_set
+        self._fitted_columns, self._nonresponse = free_columns, list(nonresponse)
         # A child stream, so that a table without rules is filled as by the imputer alone.
         self.rng = np.random.default_rng(0) if imputer.traits.deterministic else rng.spawn(1)[0]
         self._moved = 0
         self._unmet: Counter[str] = Counter()
-        self._strained: set[str] = set()
+        self._often_redrawn: set[str] = set()
 
     @property
     def notes(self) -> list[str]:
@@ -77,9 +76,9 @@ class RuledImputer:
                 f"{plural(self._moved, 'filled cell')} broke a rule on every try, and got the "
                 "nearest allowed value."
             )
-        if self._strained:
+        if self._often_redrawn:
             notes.append(
-                f"Many fills of {quoted(sorted(self._strained))} were out of bounds and drawn "
+                f"Many fills of {quoted(sorted(self._often_redrawn))} were out of bounds and drawn "
                 "again, which moves their mean away from the bound. The imputer's model does not "
                 f"suit such values: prefer one with donors, such as {defaults.POOLABLE_IMPUTER}."
             )
@@ -87,144 +86,142 @@ class RuledImputer:
 
     def impute(self, table: pd.DataFrame, context: Context = NO_CONTEXT) -> pd.DataFrame:
         """The filled table. Cells that do not apply stay empty."""
-        if not self.book.scales:
+        if not self.rule_set.profiles:
             return self.imputer.impute(table, context)
         return self.complete(Matrix.of(table), context).frame()
 
     def complete(self, matrix: Matrix, context: Context = NO_CONTEXT) -> Matrix:
-        book = self.book.within(matrix.names)
-        if not book.skips:
-            filled = self._fill(book, matrix, context)
-        elif self._layout:
-            filled = skips.fill_then_empty(self._fill, book, matrix, self._silences, self.rng)
+        rule_set = self.rule_set.within(matrix.names)
+        if not rule_set.skips:
+            filled = self._fill(rule_set, matrix, context)
+        elif self._fitted_columns:
+            filled = fill_then_empty(self._fill, rule_set, matrix, self._nonresponse, self.rng)
         else:
-            filled = skips.fill_as_asked(self._fill, book, matrix, context, self.rng)
+            filled = fill_in_stages(self._fill, rule_set, matrix, context, self.rng)
         before, after = cells_of(matrix), cells_of(filled)
-        for rule in book.rules:
-            rows = ~known_rows(before, rule.columns) & known_rows(after, rule.columns)
+        for rule in rule_set.rules:
+            rows = rule.enforced_rows(before) & known_rows(after, rule.columns)
             if rows.any() and (unmet := int((rule.broken(after) & rows).sum())):
                 self._unmet[rule.text] += unmet
         return filled
 
-    def _fill(
-        self, book: Rulebook, matrix: Matrix, context: Context, helpers: Cells | None = None
-    ) -> Matrix:
-        plain = book.within(matrix.names) if helpers is None else book.without(helpers)
-        matrix = deduced(plain, matrix, context)
+    def _fill(self, rule_set: RuleSet, matrix: Matrix, context: Context) -> Matrix:
+        """Fill every gap, under rules among which is no skip pattern.
+
+        1. Fill the gaps that the rules and the observed cells decide.
+        2. Let the imputer fill the free columns.
+        3. Compute the derived columns, and repair the fills that break a rule.
+        4. Give all rows of a group its first fill of each constant column, and repair again.
+        5. If the imputer did not see some square or product, impute the other columns again with
+           it as a predictor.
+        """
+        matrix = deduced(rule_set, matrix, context)
         if not matrix.gaps().any():
             return matrix
-        known, layout = (
-            cells_of(matrix) | (helpers or {}),
-            self._layout or FreeColumns(book, matrix),
-        )
-        free = given = layout.of(matrix)
-        groups = context.groups
-        if groups is not None:
-            varying = [
-                n for n, c in cells_of(free).items() if np.isnan(c).any() and n not in book.constant
-            ]
-            given = with_group_effects(free, groups, varying)
-        filled = self.imputer.complete(given, context)
-        guess = layout.guesses(filled, matrix.names) | (helpers or {})
-        guess[LUCK] = self.rng.random(len(matrix.values))
-        cells = self._enforced(book, known, guess, layout, given, filled, context)
-        if groups is not None and (loose := [n for n in book.constant if np.isnan(known[n]).any()]):
-            # One row speaks for its group, and the others' remaining cells adapt to it.
-            for name in loose:
-                known[name] = np.where(
-                    np.isnan(known[name]), shared(cells[name], groups), known[name]
-                )
-            cells = self._enforced(book, known, guess | cells, layout, given, filled, context)
-        result = matrix.with_values(np.array([cells[name] for name in matrix.names]).T)
 
-        # The imputer did not see these, so the other columns are filled again beside them.
-        if self._layout is None and (curves := layout.hides_curves):
-            tied = {
-                name
-                for part in book.clusters
-                if set(curves) & set(part.order)
-                for name in part.order
-            }
-            again = matrix.with_values(
-                np.where(np.isin(matrix.names, list(tied)), result.values, matrix.values)
-            )
-            with traces.unrecorded():
-                return self._fill(book, again, context, helpers)
-        return result
+        free_columns = self._fitted_columns or FreeColumns(rule_set, matrix)
+        imputation = _FreeImputation(self.imputer, free_columns, matrix, context, rule_set.constant)
+        known, guess = cells_of(matrix), free_columns.guesses(imputation.filled, matrix.names)
 
-    def _enforced(
+        uniforms = self.rng.random(len(matrix.values))
+        cells = self._repaired(rule_set, known, guess, uniforms, imputation)
+
+        incomplete = [name for name in rule_set.constant if np.isnan(known[name]).any()]
+        if context.groups is not None and incomplete:
+            known |= {n: filled_from_group(known[n], cells[n], context.groups) for n in incomplete}
+            cells = self._repaired(rule_set, known, cells, uniforms, imputation)
+        values = np.array([cells[name] for name in matrix.names]).T
+
+        if self._fitted_columns or not (hidden := set(free_columns.hidden_nonlinear)):
+            return matrix.with_values(values)
+        kept = [name for part in rule_set.clusters if hidden & {*part.order} for name in part.order]
+        again = matrix.with_values(np.where(np.isin(matrix.names, kept), values, matrix.values))
+        with traces.unrecorded():
+            return self._fill(rule_set, again, context)
+
+    def _repaired(
         self,
-        book: Rulebook,
+        rule_set: RuleSet,
         known: Cells,
         guess: Cells,
-        layout: FreeColumns,
-        given: Matrix,
-        filled: Matrix,
-        context: Context,
+        uniforms: Array,
+        imputation: "_FreeImputation",
     ) -> Cells:
-        cells = {n: np.where(np.isnan(v), guess[n], v) for n, v in known.items()}
-        for name in book.whole:
-            cells[name] = np.where(
-                np.isnan(known[name]), book.scales[name].snap(guess[name]), known[name]
-            )
-        parts = [
-            Completion(part, known, guess)
-            for part in book.clusters
-            if not known_rows(known, part.order).all()
+        """The known cells, with guesses that meet the rules in their gaps.
+
+        1. Round the guesses of whole numbers, and solve the equations.
+        2. Draw again each fill that breaks a rule, up to a limit.
+        3. Move those that still do to the nearest allowed value.
+        """
+        rounded = guess | {n: rule_set.profiles[n].snap(guess[n]) for n in rule_set.whole}
+        cells = {n: np.where(np.isnan(values), rounded[n], values) for n, values in known.items()}
+        repairs = [
+            Repair(cluster, known, guess, uniforms)
+            for cluster in rule_set.clusters
+            if not known_rows(known, cluster.order).all()
         ]
-        blamed = {name: rows for part in parts for name, rows in part.to_blame().items()}
-        redraw = self._redraws(layout, given, filled, context, guess, blamed)
-        tries = (
-            0
-            if self.imputer.traits.deterministic
-            else _DRAWS
-            if self.imputer.traits.draw
-            else _IMPUTATIONS
-        )
-        for part in parts:
-            for name, rows in part.out_of_bounds().items() if tries else ():
-                if rows >= max(_OFTEN * np.isnan(known[name]).sum(), _MANY):
-                    self._strained.add(name)
-            with traces.unrecorded():
-                part.draw_again(redraw, tries)
-            self._moved += part.move_to_nearest()
-            cells |= part.cells
+        offending = {n: rows for repair in repairs for n, rows in repair.offending_fills().items()}
+        redraw = imputation.redraws(guess, offending)
+        for repair in repairs:
+            if not self.imputer.traits.deterministic:
+                for name, count in repair.out_of_bounds().items():
+                    if count >= max(_NOTED_SHARE * np.isnan(known[name]).sum(), _NOTED_COUNT):
+                        self._often_redrawn.add(name)
+                with traces.unrecorded():
+                    repair.draw_again(redraw, _DRAWS if self.imputer.traits.draw else _IMPUTATIONS)
+            self._moved += repair.move_to_nearest()
+            cells |= repair.cells
         return cells
 
-    def _redraws(
+
+class _FreeImputation:
+    """One imputation of the free columns, from which single cells can be drawn again."""
+
+    def __init__(
         self,
-        layout: FreeColumns,
-        given: Matrix,
-        filled: Matrix,
+        imputer: CheckedImputer,
+        free_columns: FreeColumns,
+        matrix: Matrix,
         context: Context,
-        guess: Cells,
-        blamed: Cells,
-    ) -> Redraw:
-        """Fresh values for the cells that broke a rule, given the rest of the filled table."""
-        gaps = given.gaps()
+        constant: tuple[str, ...],
+    ) -> None:
+        self._imputer, self._free_columns, self._context = imputer, free_columns, context
+        given = free_columns.of(matrix)
+        if context.groups is not None:
+            incomplete = [
+                name for name, values in cells_of(given).items() if np.isnan(values).any()
+            ]
+            varying = [name for name in incomplete if name not in constant]
+            given = with_group_effects(given, context.groups, varying)
+        self.filled, self._gaps = imputer.complete(given, context), given.gaps()
+
+    def redraws(self, guess: Cells, offending: Cells) -> Redraw:
+        """New values for the offending cells, given the rest of the filled table."""
+        filled, gaps, free_columns = self.filled, self._gaps, self._free_columns
 
         @cache
         def drawn(column: int) -> Array:
             values = filled.values.copy(order="F")
             values[gaps[:, column], column] = np.nan
             table = filled.with_values(values).frame()
-            return self.imputer.draw(table, filled.names[column], _DRAWS, context)
+            return self._imputer.draw(table, filled.names[column], _DRAWS, self._context)
 
         @cache
         def imputed(attempt: int) -> Array:
             values = filled.values.copy(order="F")
-            for name, rows in blamed.items():
-                if source := layout.source(name):
+            for name, rows in offending.items():
+                if source := free_columns.source(name):
                     column = filled.names.index(source)
                     values[rows[gaps[rows, column]], column] = np.nan
-            return self.imputer.complete(filled.with_values(values), context).values
+            return self._imputer.complete(filled.with_values(values), self._context).values
 
         def redraw(name: str, rows: Array, attempt: int) -> Array:
-            if (source := layout.source(name)) is None:
+            if (source := free_columns.source(name)) is None:
                 return np.asarray(guess[name][rows])
             column = filled.names.index(source)
-            if self.imputer.traits.draw is None:
-                return layout.guess(name, imputed(attempt)[rows, column])
-            return layout.guess(name, drawn(column)[gaps[:, column].cumsum()[rows] - 1, attempt])
+            if self._imputer.traits.draw is None:
+                return free_columns.guess(name, imputed(attempt)[rows, column])
+            among_gaps = gaps[:, column].cumsum()[rows] - 1
+            return free_columns.guess(name, drawn(column)[among_gaps, attempt])
 
         return redraw

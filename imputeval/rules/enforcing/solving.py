@@ -1,98 +1,106 @@
-"""Filling cells by arithmetic: those that rules decide, and those that follow an imputer's."""
+"""Filling cells by arithmetic: those that rules decide, and those that follow from an imputer's."""
 
 import numpy as np
 
 from imputeval.core.protocols import Array
 from imputeval.rules.language.expressions import solve
-from imputeval.rules.language.kinds import Formula
-from imputeval.rules.language.rulebook import Rulebook
-from imputeval.rules.language.scales import Cells, encoded, rows_of
-
-# Among cells, a uniform number a row. It breaks ties, so that no row's fill depends on another's.
-LUCK = ""
+from imputeval.rules.language.kinds import Equation
+from imputeval.rules.language.profiles import Cells, ColumnProfile, encoded
+from imputeval.rules.language.rule_set import RuleSet
 
 
-def deduce(book: Rulebook, cells: Cells) -> None:
-    """Fill, in place, every gap that the formulas and the row's other cells leave one value for."""
-    for rule in book.dummies():
-        scales = [book.scales[name] for name in rule.columns]
-        values = [
-            scale.decode(cells[name]) for name, scale in zip(rule.columns, scales, strict=True)
-        ]
-        taken = np.nansum(values, axis=0) >= 1
-        for name, scale in zip(rule.columns, scales, strict=True):
-            cells[name][taken & np.isnan(cells[name])] = encoded(np.zeros(1), scale.numbers)[0]
-    _propagate(book, cells, None)
+def deduce(rule_set: RuleSet, cells: Cells) -> None:
+    """Deductive imputation, in place: fill each gap for which the row leaves only one value."""
+    for rule in rule_set.dummies():
+        profiles = {name: rule_set.profiles[name] for name in rule.columns}
+        has_one = np.nansum([p.decode(cells[name]) for name, p in profiles.items()], axis=0) >= 1
+        for name, profile in profiles.items():
+            cells[name][has_one & np.isnan(cells[name])] = encoded(np.zeros(1), profile.numbers)[0]
+    _solve_single_gaps(rule_set, cells, None)
 
 
-def settle(book: Rulebook, known: Cells, guess: Cells) -> Cells:
-    """Complete the rows so that the formulas hold, with as much of `guess` as they allow.
+def complete_rows(rule_set: RuleSet, known: Cells, guess: Cells, uniforms: Array) -> Cells:
+    """Fill the gaps of `known` so that the equations hold, with as much of `guess` as they allow.
 
-    Free columns are taken one by one, and after each, whatever follows is computed.
+    For each column in turn, free ones first:
+    1. Where it is one of several missing parts of a known total, prorate their guesses.
+    2. Fill its gaps from the guess.
+    3. Solve every equation that now has a single gap.
     """
-    cells, guess = {name: known[name].copy() for name in book.order}, dict(guess)
-    for name in book.order:
-        for formula in book.formulas:
-            if name in formula.inputs and formula.linear:
-                guess |= _shared_out(book, formula, name, cells, guess)
+    cells, guess = {name: known[name].copy() for name in rule_set.order}, dict(guess)
+    for name in rule_set.order:
+        for equation in rule_set.equations:
+            if name in equation.inputs:
+                guess |= _prorated(rule_set, equation, name, cells, guess, uniforms)
         if (gaps := np.isnan(cells[name])).any():
-            cells[name][gaps] = book.scales[name].snap(guess[name][gaps])
-            _propagate(book, cells, guess)
+            cells[name][gaps] = rule_set.profiles[name].snap(guess[name][gaps])
+            _solve_single_gaps(rule_set, cells, guess)
     return cells
 
 
-def _propagate(book: Rulebook, cells: Cells, guess: Cells | None) -> None:
+def _solve_single_gaps(rule_set: RuleSet, cells: Cells, guess: Cells | None) -> None:
+    """Solve, in place, each equation in the rows that lack just one of its columns, and repeat."""
     progress = True
     while progress:
         progress = False
-        for formula in book.formulas:
-            gaps = np.array([np.isnan(cells[name]) for name in formula.columns])
+        for equation in rule_set.equations:
+            gaps = np.array([np.isnan(cells[name]) for name in equation.columns])
             gaps &= gaps.sum(axis=0) == 1
             for place in np.flatnonzero(gaps.any(axis=1)):
-                name, rows = formula.columns[place], np.flatnonzero(gaps[place])
-                own = {column: cells[column][rows] for column in formula.columns}
-                # Without a guess to say which root is meant, all observed values must agree.
-                hints = book.scales[name].examples[[0, -1], None].repeat(len(rows), axis=1)
+                name, rows = equation.columns[place], np.flatnonzero(gaps[place])
+                own = {column: cells[column][rows] for column in equation.columns}
+                # The guess picks between two roots. Without one, the column's least and greatest
+                # observed values must pick the same.
+                hints = rule_set.profiles[name].examples[[0, -1], None].repeat(len(rows), axis=1)
                 hints = hints if guess is None else guess[name][None, rows]
-                roots = [solve(formula.tree, name, own | {name: hint}) for hint in hints]
+                roots = [solve(equation.tree, name, own | {name: hint}) for hint in hints]
                 solved = roots[0] == roots[-1]
-                cells[name][rows[solved]] = book.scales[name].snap(roots[0][solved])
+                cells[name][rows[solved]] = rule_set.profiles[name].snap(roots[0][solved])
                 progress |= bool(solved.any())
 
 
-def _shared_out(book: Rulebook, formula: Formula, name: str, cells: Cells, guess: Cells) -> Cells:
-    """Guesses moved so that a sum whose total is known comes out, in the rows that lack `name`."""
-    form = formula.linear
-    assert form is not None
-    parts = [part for part in formula.inputs if form.weights[part]]
+def _prorated(
+    rule_set: RuleSet, equation: Equation, name: str, cells: Cells, guess: Cells, uniforms: Array
+) -> Cells:
+    """New guesses that add up to the known total, where `name` and other parts are missing."""
+    if (form := equation.linear) is None:
+        return {}
+    parts = [part for part in equation.inputs if form.weights[part]]
     rows = np.isnan(cells[name]) & (np.isnan([cells[part] for part in parts]).sum(axis=0) > 1)
-    if formula.target:
-        rows &= ~np.isnan(cells[formula.target])
+    if equation.target:
+        rows &= ~np.isnan(cells[equation.target])
     if not rows.any():
         return {}
-    own, scales = rows_of(cells, rows), [book.scales[part] for part in parts]
+
+    def terms(source: Cells, names: list[str]) -> Array:
+        decoded = [rule_set.profiles[n].decode(source[n][rows]) for n in names]
+        return np.array([form.weights[n] for n in names])[:, None] * decoded
+
+    profiles = [rule_set.profiles[part] for part in parts]
     weights = np.array([form.weights[part] for part in parts])[:, None]
-    terms = {n: form.weights[n] * book.scales[n].decode(own[n]) for n in formula.columns}
-    remainder = -form.constant - np.nansum(list(terms.values()), axis=0)
-    open_ = np.isnan([own[part] for part in parts])
-    guessed = [scale.decode(guess[part][rows]) for part, scale in zip(parts, scales, strict=True)]
-    amounts = np.nan_to_num(guessed) * weights * open_
-    if all(scale.is_non_negative for scale in scales) and len(np.unique(np.sign(weights))) == 1:
-        shares = np.maximum(amounts * np.sign(weights), 0)
-        shares = np.where(shares.any(axis=0), shares, open_)
-        amounts = remainder * shares / shares.sum(axis=0)
-    else:  # the more a part varies, the more of the error is its own
-        shares = open_ * np.square(weights * np.array([scale.spread for scale in scales])[:, None])
-        amounts += (remainder - amounts.sum(axis=0)) * shares / shares.sum(axis=0)
-    if all(scale.is_discrete for scale in scales) and (np.abs(weights) == 1).all():
-        amounts = _rounded_together(amounts, guess[LUCK][rows])
-    moved = {part: guess[part].copy() for part in parts}
-    for part, scale, values in zip(parts, scales, amounts / weights, strict=True):
-        moved[part][rows] = encoded(values, scale.numbers)
-    return moved
+    remainder = -form.constant - np.nansum(terms(cells, equation.columns), axis=0)
+    missing = np.isnan([cells[part][rows] for part in parts])
+    guessed = np.nan_to_num(terms(guess, parts)) * missing
+    amounts = _allocated(remainder, guessed, missing, weights, profiles)
+    if all(profile.is_discrete for profile in profiles) and (np.abs(weights) == 1).all():
+        # Systematic rounding: whole numbers with the same sum, each of them unbiased.
+        running = np.floor(np.round(amounts.cumsum(axis=0), 9) + uniforms[rows])
+        amounts = np.diff(running, axis=0, prepend=0)
+    prorated = {part: guess[part].copy() for part in parts}
+    for part, profile, values in zip(parts, profiles, amounts / weights, strict=True):
+        prorated[part][rows] = encoded(values, profile.numbers)
+    return prorated
 
 
-def _rounded_together(amounts: Array, luck: Array) -> Array:
-    """Whole numbers with the same sum, each right on average: systematic rounding."""
-    running = np.floor(np.round(amounts.cumsum(axis=0), 9) + luck)
-    return np.asarray(np.diff(running, axis=0, prepend=0))
+def _allocated(
+    remainder: Array, guessed: Array, missing: Array, weights: Array, profiles: list[ColumnProfile]
+) -> Array:
+    """Parts × rows: the guessed terms of the missing parts, adjusted to add up to `remainder`."""
+    if all(profile.is_non_negative for profile in profiles) and np.ptp(np.sign(weights)) == 0:
+        # In proportion to the guesses, so that none turns negative; equally if all are zero.
+        shares = np.maximum(guessed * np.sign(weights), 0)
+        shares = np.where(shares.any(axis=0), shares, missing)
+        return np.asarray(remainder * shares / shares.sum(axis=0))
+    # Otherwise each part takes a share of the discrepancy in proportion to its variance.
+    shares = missing * np.square(weights * np.array([p.spread for p in profiles])[:, None])
+    return np.asarray(guessed + (remainder - guessed.sum(axis=0)) * shares / shares.sum(axis=0))

@@ -8,9 +8,9 @@ import numpy as np
 
 from imputeval.core.protocols import Array
 from imputeval.rules.finding.evidence import agreement_evidence, required
-from imputeval.rules.language.binding import Binder
 from imputeval.rules.language.kinds import Rule, known_rows
-from imputeval.rules.language.scales import Cells
+from imputeval.rules.language.profiles import Cells
+from imputeval.rules.language.reading import RuleReader
 from imputeval.rules.language.syntax import MAX_LENGTH, spell
 
 # A key's values must repeat: a column of unique values would decide every other column.
@@ -21,7 +21,7 @@ _SCATTERED_FACTOR = 3
 _MAX_BANDS, _MIN_BAND_ROWS = 12, 5
 
 
-def find_dummies(binder: Binder, taken: set[str]) -> Iterator[Rule]:
+def find_dummies(reader: RuleReader, taken: set[str]) -> Iterator[Rule]:
     """Sets of 0/1 columns of which exactly one, or at most one, is 1 in a row.
 
     1. From each column, collect later ones that are never 1 together with any collected so far:
@@ -29,10 +29,12 @@ def find_dummies(binder: Binder, taken: set[str]) -> Iterator[Rule]:
     2. Unless every row has a 1 among them, drop columns so rare that chance explains this.
     3. Accept the set if independent columns would have overlapped in enough rows.
     """
-    names = [name for name, scale in binder.scales.items() if scale.is_dummy and name not in taken]
+    names = [
+        name for name, profile in reader.profiles.items() if profile.is_dummy and name not in taken
+    ]
     if len(names) < 2:
         return
-    values = np.column_stack([binder.scales[n].decode(binder.cells[n]) for n in names])
+    values = np.column_stack([reader.profiles[n].decode(reader.cells[n]) for n in names])
     ones, present = (values == 1).astype(np.float32), (~np.isnan(values)).astype(np.float32)
     # Two independent columns are both 1 in `expected` rows, and in none with chance exp(-expected).
     ones_beside = ones.T @ present
@@ -61,7 +63,7 @@ def find_dummies(binder: Binder, taken: set[str]) -> Iterator[Rule]:
         text = " + ".join(spell(names[c]) for c in members) + (" = 1" if exhaustive else " <= 1")
         if evidence >= (enough / 2 if exhaustive else needed) and len(text) <= MAX_LENGTH:
             free -= set(members)
-            yield binder.rule(text)
+            yield reader.rule(text)
 
 
 def _is_exhaustive(values: Array) -> bool:
@@ -70,15 +72,15 @@ def _is_exhaustive(values: Array) -> bool:
     return bool(np.count_nonzero(totals == 1) >= 20 and not (totals == 0).any())
 
 
-def find_lookups(binder: Binder, rows: Array, taken: set[str]) -> Iterator[Rule]:
+def find_lookups(reader: RuleReader, rows: Array, taken: set[str]) -> Iterator[Rule]:
     """Columns that a key column decides: a coarser category, or bands of a number.
 
     1. Try as keys first the columns with the fewest gaps, then those with the fewest values.
     2. Sort the sample of `rows` by the key. A candidate changes only where the key does.
     3. Accept it if that is beyond chance and holds in the whole table. Each column gets one key.
     """
-    names = list(binder.scales)
-    sample = np.column_stack([binder.cells[name][rows] for name in names])
+    names = list(reader.profiles)
+    sample = np.column_stack([reader.cells[name][rows] for name in names])
     # Duplicate rows are no evidence, so drop them. But where most rows are duplicates, the table
     # simply consists of categories.
     first = np.unique(np.nan_to_num(sample, nan=np.inf), axis=0, return_index=True)[1]
@@ -89,13 +91,13 @@ def find_lookups(binder: Binder, rows: Array, taken: set[str]) -> Iterator[Rule]
     ranks = np.column_stack([_ranks(column) for column in sample.T])
     decided, keys = set(taken), set[str]()
     for key in sorted(range(len(names)), key=lambda c: (gaps[c], distinct[c])):
-        name, scale = names[key], binder.scales[names[key]]
+        name, profile = names[key], reader.profiles[names[key]]
         order = np.argsort(sample[:, key], kind="stable")[: len(sample) - gaps[key]]
         ordered = ranks[order]
         changes = (ordered[1:] != ordered[:-1]) & (ordered[1:] > 0) & (ordered[:-1] > 0)
         consistent = ~changes[~changes[:, key]].any(axis=0)
-        repeats = scale.is_discrete and len(order) >= _ROWS_PER_KEY * distinct[key]
-        banded = (changes.sum(axis=0) < np.minimum(distinct, _MAX_BANDS)) & (not scale.levels)
+        repeats = profile.is_discrete and len(order) >= _ROWS_PER_KEY * distinct[key]
+        banded = (changes.sum(axis=0) < np.minimum(distinct, _MAX_BANDS)) & (not profile.levels)
         for target in np.flatnonzero(consistent & (banded | repeats) & (distinct > 1)):
             other = names[target]
             if other == name or other in decided or (name in decided and other in keys):
@@ -106,8 +108,8 @@ def find_lookups(binder: Binder, rows: Array, taken: set[str]) -> Iterator[Rule]
                     evidence, agreement_evidence(sample[order, key], sample[order, target])
                 )
             if evidence >= enough:
-                rule = binder.rule(f"{spell(other)} = lookup({spell(name)})")
-                if _holds(rule, binder.cells, other):
+                rule = reader.rule(f"{spell(other)} = lookup({spell(name)})")
+                if _holds(rule, reader.cells, other):
                     decided.add(other)
                     keys.add(name)
                     yield rule

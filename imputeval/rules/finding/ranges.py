@@ -3,7 +3,7 @@
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.rules.language.scales import Scale
+from imputeval.rules.language.profiles import ColumnProfile
 from imputeval.rules.language.syntax import spell, spell_value
 
 # A column that is symmetric about zero gives 20 positive values once in a million times.
@@ -14,14 +14,14 @@ _SCALE_STEPS, _ROWS_PER_POINT = 10, 5
 _ROWS_AT_TOP = 3
 
 
-def find_range(values: Array, scale: Scale) -> tuple[str | None, str | None]:
+def find_range(values: Array, profile: ColumnProfile) -> tuple[str | None, str | None]:
     """What stands left and right of the column's name in its bounds, such as "0 <=" and "<= 5"."""
     observed = values[~np.isnan(values)]
-    if scale.levels or len(observed) < _SIGN_ROWS:
+    if profile.levels or len(observed) < _SIGN_ROWS:
         return None, None
     low, high = observed.min(), observed.max()
     if (
-        scale.whole
+        profile.whole
         and high - low <= _SCALE_STEPS
         and len(observed) >= _ROWS_PER_POINT * (high - low + 1)
     ):
@@ -34,12 +34,12 @@ def find_range(values: Array, scale: Scale) -> tuple[str | None, str | None]:
     return None, None
 
 
-def count_range(scale: Scale) -> tuple[str | None, str | None]:
+def count_range(profile: ColumnProfile) -> tuple[str | None, str | None]:
     """Bounds that hold even without finding: 0 for a count, and the two codes of a binary."""
-    low, high = scale.examples[[0, -1]]
-    if scale.whole and len(scale.examples) == 2:
+    low, high = profile.examples[[0, -1]]
+    if profile.whole and len(profile.examples) == 2:
         return f"{spell_value(low)} <=", f"<= {spell_value(high)}"
-    return "0 <=" if scale.whole and low >= 0 else None, None
+    return "0 <=" if profile.whole and low >= 0 else None, None
 
 
 def written(name: str, left: str | None, right: str | None) -> str | None:

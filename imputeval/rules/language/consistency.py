@@ -18,8 +18,8 @@ from imputeval.rules.language.expressions import (
     solve,
     walk,
 )
-from imputeval.rules.language.kinds import Formula, Rule, Skip, known_rows
-from imputeval.rules.language.scales import Cells, Scale
+from imputeval.rules.language.kinds import Equation, Rule, Skip, known_rows
+from imputeval.rules.language.profiles import Cells, ColumnProfile
 
 # Each strict inequality must hold by this much, which is more than the solver's tolerance.
 _STRICT = 1e-6
@@ -31,8 +31,8 @@ def dependency_order(rules: Sequence[Rule]) -> list[str]:
     sorter: TopologicalSorter[str] = TopologicalSorter()
     for rule in rules:
         if isinstance(rule, Skip):
-            sorter.add(rule.subject, *rule.columns)
-        elif isinstance(rule, Formula) and rule.target:
+            sorter.add(rule.question, *rule.columns)
+        elif isinstance(rule, Equation) and rule.target:
             repeated = mentions(rule.tree).count(rule.target) > 1
             sorter.add(rule.target, *(rule.columns if repeated else rule.inputs))
         for name in rule.columns:
@@ -48,7 +48,9 @@ def is_circular(rules: Sequence[Rule]) -> bool:
     return False
 
 
-def require_consistent(rules: Sequence[Rule], cells: Cells, scales: Mapping[str, Scale]) -> None:
+def require_consistent(
+    rules: Sequence[Rule], cells: Cells, profiles: Mapping[str, ColumnProfile]
+) -> None:
     if is_circular(rules):
         at_fault = _minimal_subset(rules, is_circular)
         raise KeyedInputError(
@@ -56,7 +58,7 @@ def require_consistent(rules: Sequence[Rule], cells: Cells, scales: Mapping[str,
             "depends on itself. Give each relation once: an equation is solved for any column.",
             "rules",
         )
-    clash = partial(_contradict, cells=cells, scales=scales)
+    clash = partial(_contradict, cells=cells, profiles=profiles)
     if clash(rules):
         at_fault = _minimal_subset(rules, clash)
         problem = "they contradict one another" if at_fault[1:] else "it contradicts itself"
@@ -67,16 +69,16 @@ def require_consistent(rules: Sequence[Rule], cells: Cells, scales: Mapping[str,
         )
 
 
-def _contradict(rules: Sequence[Rule], cells: Cells, scales: Mapping[str, Scale]) -> bool:
+def _contradict(rules: Sequence[Rule], cells: Cells, profiles: Mapping[str, ColumnProfile]) -> bool:
     """Whether one of three checks finds a contradiction. Subtler ones go unnoticed."""
     in_all_rows = [rule for rule in rules if not isinstance(rule, Skip)]
     skips = [rule for rule in rules if isinstance(rule, Skip)]
-    by_subject: list[list[Rule]] = [
-        [s for s in skips if s.subject == name] for name in {s.subject for s in skips}
+    by_question: list[list[Rule]] = [
+        [s for s in skips if s.question == name] for name in {s.question for s in skips}
     ]
-    return _formulas_disagree(in_all_rows, cells) or any(
-        _no_value_fits(together, scales) or _linear_parts_infeasible(together)
-        for together in (in_all_rows, *by_subject)
+    return _equations_disagree(in_all_rows, cells) or any(
+        _no_value_fits(together, profiles) or _linear_parts_infeasible(together)
+        for together in (in_all_rows, *by_question)
     )
 
 
@@ -89,10 +91,10 @@ def _minimal_subset(rules: Sequence[Rule], fail: Callable[[Sequence[Rule]], bool
     return kept
 
 
-def _formulas_disagree(rules: Sequence[Rule], cells: Cells) -> bool:
+def _equations_disagree(rules: Sequence[Rule], cells: Cells) -> bool:
     """Two equations for one column may both hold, but not if they differ on most rows."""
-    formulas = [rule for rule in rules if isinstance(rule, Formula)]
-    for first, second in combinations(formulas, 2):
+    equations = [rule for rule in rules if isinstance(rule, Equation)]
+    for first, second in combinations(equations, 2):
         if first.target and first.target == second.target:
             computed = cells | {first.target: solve(first.tree, first.target, cells)}
             rows = known_rows(computed, second.columns)
@@ -101,19 +103,19 @@ def _formulas_disagree(rules: Sequence[Rule], cells: Cells) -> bool:
     return False
 
 
-def _no_value_fits(rules: Sequence[Rule], scales: Mapping[str, Scale]) -> bool:
+def _no_value_fits(rules: Sequence[Rule], profiles: Mapping[str, ColumnProfile]) -> bool:
     """Whether some column's own rules reject its observed values and all near their limits."""
     single = [rule for rule in rules if len(rule.columns) == 1]
     for name in {rule.columns[0] for rule in single}:
-        own, scale = [rule for rule in single if rule.columns == [name]], scales[name]
-        tried = scale.examples
-        if not scale.levels:
+        own, profile = [rule for rule in single if rule.columns == [name]], profiles[name]
+        tried = profile.examples
+        if not profile.levels:
             edges = [edge for rule in own for edge in rule.edges(name, {name: tried[:1]})]
             numbers = [part for rule in own for part in walk(rule.tree) if isinstance(part, float)]
             limits = np.r_[np.ravel(edges), numbers]
             limits = np.unique(np.r_[limits, -limits, 0.0])
             tried = np.r_[tried, limits, limits - 1, limits + 1, (limits[1:] + limits[:-1]) / 2]
-        tried = scale.snap(tried[np.isfinite(tried)])
+        tried = profile.snap(tried[np.isfinite(tried)])
         if np.any([rule.broken({name: tried}) for rule in own], axis=0).all():
             return True
     return False
@@ -135,7 +137,9 @@ def _linear_parts_infeasible(rules: Sequence[Rule]) -> bool:
 
 def _inequalities(rule: Rule) -> Iterator[LinearForm]:
     """Linear forms that are at most zero wherever the rule holds."""
-    pending: list[Node] = [Call("==", (rule.tree, 0.0)) if isinstance(rule, Formula) else rule.tree]
+    pending: list[Node] = [
+        Call("==", (rule.tree, 0.0)) if isinstance(rule, Equation) else rule.tree
+    ]
     while pending:
         match pending.pop():
             case Call("and", parts):

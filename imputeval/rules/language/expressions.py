@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from imputeval.core.protocols import Array
-from imputeval.rules.language.scales import Cells, decoded, encoded
+from imputeval.rules.language.profiles import Cells, decoded, encoded
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from imputeval.rules.language.expressions import (
     solve,
     walk,
 )
-from imputeval.rules.language.scales import RELATIVE_ERROR, Cells, Scale
+from imputeval.rules.language.profiles import RELATIVE_ERROR, Cells, ColumnProfile
 
 # The rounding error of an unrounded column. Only RELATIVE_ERROR is then allowed for.
 TINY = 1e-300
@@ -45,6 +45,15 @@ class Rule:
             return linear_form(difference(*self.tree.arguments))
         return None
 
+    @property
+    def is_univariate(self) -> bool:
+        """Whether one cell alone decides if the rule is met, as with a bound."""
+        return len(self.columns) == 1
+
+    def enforced_rows(self, known: Cells) -> Array:
+        """The rows with a gap in its columns: a rule that observed cells break stays broken."""
+        return ~known_rows(known, self.columns)
+
     def broken(self, cells: Cells) -> Array:
         """The rows that fail the rule, and those in which a gap leaves it undecided."""
         return np.asarray(evaluate(self.tree, cells) != 1)
@@ -59,7 +68,7 @@ class Rule:
 
 
 @dataclass(frozen=True, eq=False)
-class Formula(Rule):
+class Equation(Rule):
     """`tree` is the left side minus the right. `target` is the derived column, if one stands alone.
 
     `rounding` says how far each column may be from its exact value. A `partial` equation is
@@ -85,16 +94,16 @@ class Formula(Rule):
     def edges(self, name: str, cells: Cells) -> list[Array]:
         return [solve(self.tree, name, cells)]
 
-    def with_exact_counts(self, scales: Mapping[str, Scale]) -> "Formula":
+    def with_exact_counts(self, profiles: Mapping[str, ColumnProfile]) -> "Equation":
         """The same equation, with whole numbers taken as exact counts and not as rounded."""
         form = self.linear
         whole_weights = form and all(
             w.is_integer() for w in (*form.weights.values(), form.constant)
         )
-        if whole_weights and all(scales[name].is_discrete for name in self.columns):
+        if whole_weights and all(profiles[name].is_discrete for name in self.columns):
             return replace(self, rounding={})
         counts = {
-            name: TINY for name in self.inputs if scales[name].whole and name in self.rounding
+            name: TINY for name in self.inputs if profiles[name].whole and name in self.rounding
         }
         return replace(self, rounding={**self.rounding, **counts})
 
@@ -119,7 +128,22 @@ class Formula(Rule):
 class Skip(Rule):
     """A skip pattern: `question` has a value only in the eligible rows, where `tree` is true."""
 
-    subject: str = ""
+    question: str
+
+
+@dataclass(frozen=True, eq=False)
+class RowCondition(Rule):
+    """A condition on eligibility for `question` that only some `rows` must meet."""
+
+    question: str
+    rows: Array
+
+    @property
+    def is_univariate(self) -> bool:
+        return False
+
+    def enforced_rows(self, known: Cells) -> Array:
+        return np.asarray(self.rows & super().enforced_rows(known))
 
 
 def known_rows(cells: Cells, names: list[str]) -> Array:

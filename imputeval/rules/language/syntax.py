@@ -36,7 +36,7 @@ class Parsed:
     """`question` is the column before `only if`, if the rule is of that kind."""
 
     tree: Node
-    subject: str | None = None
+    question: str | None = None
 
 
 def spell(name: str) -> str:
@@ -55,8 +55,8 @@ def parse(text: str) -> Parsed:
     if len(text) > MAX_LENGTH:
         raise InputError(f"It is over {MAX_LENGTH:,} characters long. Split it into several.")
     tokens, leaves = _tokens(text)
-    if tokens[1:2] == ["only if"] and isinstance(subject := leaves.get(tokens[0]), Column):
-        return Parsed(_tree(tokens[2:], leaves), subject.name)
+    if tokens[1:2] == ["only if"] and isinstance(question := leaves.get(tokens[0]), Column):
+        return Parsed(_tree(tokens[2:], leaves), question.name)
     if "only if" in tokens:
         raise InputError(f"One column's name must stand before `only if`. {_EXAMPLES}")
     if tokens[1:2] == ["="] and "=" not in tokens[2:] and not {"and", "or"} & set(tokens):

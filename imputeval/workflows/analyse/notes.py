@@ -13,14 +13,14 @@ from imputeval.experiment.shifts import open_cells
 from imputeval.experiment.task_input import TaskInput
 from imputeval.rules.enforcing import skips
 from imputeval.rules.language.expressions import Call, Node, mentions, walk
-from imputeval.rules.language.scales import cells_of
+from imputeval.rules.language.profiles import cells_of
 from imputeval.tables.matrix import Matrix
 
 
 def unasked(case: Case, variables: list[str]) -> dict[str, Array]:
     """For the variables under `only if`, the rows where the observed cells say: does not apply."""
     cells = cells_of(Matrix.of(case.incomplete))
-    asked = skips.asked(case.rules, cells)
+    asked = skips.eligibility(case.rules, cells)
     return {n: (asked[n] == 0) & np.isnan(cells[n]) for n in variables if n in asked}
 
 
@@ -66,7 +66,7 @@ def _products(task: Component, given: TaskInput, case: Case) -> dict[str, list[s
     own = dict(TaskTraits.of(task.build()).products(case.incomplete))
     return own | {
         formula.target: formula.inputs
-        for formula in case.rules.formulas
+        for formula in case.rules.equations
         if formula.target in given.variables and formula.target and _multiplies(formula.tree)
     }
 

@@ -12,7 +12,7 @@ from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment
 from imputeval.experiment.run_kind import RunKind
 from imputeval.rules.enforcing import skips
-from imputeval.rules.language.scales import cells_of
+from imputeval.rules.language.profiles import cells_of
 from imputeval.tables.matrix import Matrix
 from imputeval.tables.normal import content_hash
 
@@ -24,9 +24,9 @@ def rehearsal(
     experiment: Experiment, loaded: LoadedDataset, variables: list[str], registry: Registry
 ) -> tuple[Experiment, LoadedDataset]:
     """The experiment, and its population. NotApplicableError says why there can be none."""
-    form, book = loaded.whole, loaded.whole_case.rules
+    form, rule_set = loaded.whole, loaded.whole_case.rules
     # A complete table has no place for cells that do not apply: their rows go, or their columns.
-    asked = skips.asked(book, cells_of(Matrix.of(form.table)))
+    asked = skips.eligibility(rule_set, cells_of(Matrix.of(form.table)))
     table = form.table.drop(columns=[name for name in asked if name not in variables])
     applies = np.ones(len(table), bool)
     for name in set(asked) & set(variables):
@@ -64,5 +64,5 @@ def rehearsal(
             sample=size,
             delivered=True,
         ),
-        loaded.as_population(population, replace(book.within(table.columns), skips=()), size),
+        loaded.as_population(population, replace(rule_set.within(table.columns), skips=()), size),
     )

@@ -53,7 +53,7 @@ def test_one_row_against_it_is_enough_even_outside_the_sample():
         assert not found(table.assign(total=table["total"] + 5 * (table.index == row)))
 
 
-def test_a_noisy_twin_and_a_handful_of_rows_make_no_rule():
+def test_a_noisy_copy_and_a_handful_of_rows_make_no_rule():
     assert not found(base().assign(again=lambda t: (t["a"] + rng().normal(0, 0.01, 300)).round(3)))
     assert not found(base(8).assign(twice=lambda t: 2 * t["a"]))
 
@@ -102,7 +102,7 @@ def test_found_rules_can_be_declared_as_they_are_printed():
     assert found(table, rules=texts) == texts
 
 
-def test_a_skip_pattern_is_only_offered():
+def test_a_skip_pattern_is_only_suggested():
     result = case(together(smokers(), ["per_day"], 0.2))
     assert not result.rules.skips
     assert result.notes[0].endswith("""--rule "per_day only if smoker == 'yes'\"""")

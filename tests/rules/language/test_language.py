@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import imputeval
-from imputeval.rules.language.expressions import Column, evaluate, solve
+from imputeval.rules.language.expressions import Column, evaluate, linear_form, solve
 from imputeval.rules.language.syntax import parse, spell, spell_value
 from tests.rules.tables import base, case, smokers
 
@@ -48,6 +48,21 @@ def test_solving_undoes_evaluating(text):
     cells["y"] = evaluate(parse(text).tree, cells)
     solved = solve(parse(f"y - ({text})").tree, "a", cells | {"a": np.ones(2)})
     np.testing.assert_allclose(solved, cells["a"])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2 * (a - 1) + b * 3 - a / 4", ({"a": 1.75, "b": 3}, -2)),
+        ("-(a + 2 * 3)", ({"a": -1}, -6)),
+        ("a * b", None),
+        ("2 / a", None),
+        ("a / 0", None),
+        ("a + log(b)", None),
+    ],
+)
+def test_a_linear_expression_gives_its_weights_and_constant(text, expected):
+    assert linear_form(parse(text).tree) == expected
 
 
 @pytest.mark.parametrize(

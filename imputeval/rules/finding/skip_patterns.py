@@ -6,21 +6,21 @@ import numpy as np
 
 from imputeval.core.protocols import Array
 from imputeval.rules.finding.evidence import required
-from imputeval.rules.language.binding import Binder
+from imputeval.rules.language.reading import RuleReader
 from imputeval.rules.language.syntax import spell, spell_value
 
 _MAX_LEVELS, _MIN_ROWS = 12, 5
 
 
-def find_unasked(binder: Binder, taken: set[str]) -> dict[str, list[str]]:
+def find_skip_patterns(reader: RuleReader, taken: set[str]) -> dict[str, list[str]]:
     """Each condition, with the columns that have no value wherever it is false."""
-    names = [n for n, values in binder.cells.items() if n not in taken and np.isnan(values).any()]
+    names = [n for n, values in reader.cells.items() if n not in taken and np.isnan(values).any()]
     if not names:
         return {}
-    gaps = np.isnan([binder.cells[name] for name in names]).astype(np.float32)
-    enough = required(len(names) * len(binder.cells)) - np.log(100)  # less than for a rule
+    gaps = np.isnan([reader.cells[name] for name in names]).astype(np.float32)
+    enough = required(len(names) * len(reader.cells)) - np.log(100)  # less than for a rule
     best: dict[str, tuple[int, str]] = {}
-    for key, labels, codes in _filter_columns(binder):
+    for key, labels, codes in _filter_columns(reader):
         count = 2 if labels is None else len(labels)
         members = (codes[:, None] == np.arange(count)).astype(np.float32)
         sizes, missing = members.sum(axis=0), gaps @ members
@@ -39,18 +39,18 @@ def find_unasked(binder: Binder, taken: set[str]) -> dict[str, list[str]]:
     return suggestions
 
 
-def _filter_columns(binder: Binder) -> Iterator[tuple[str, list[str] | None, Array]]:
+def _filter_columns(reader: RuleReader) -> Iterator[tuple[str, list[str] | None, Array]]:
     """Each column that could decide who is asked, with its levels and each row's level code.
 
     A gap's code is beyond the last level. An amount that starts at 0 has no listed levels (None):
     its code is 0 for zero, and 1 for more.
     """
-    for name, scale in binder.scales.items():
-        values = binder.cells[name]
-        if scale.is_discrete and len(scale.examples) <= _MAX_LEVELS:
-            shown = [scale.levels[int(v)] if scale.levels else v for v in scale.examples]
-            yield name, list(map(spell_value, shown)), np.searchsorted(scale.examples, values)
-        elif not scale.levels and scale.examples[0] == 0:
+    for name, profile in reader.profiles.items():
+        values = reader.cells[name]
+        if profile.is_discrete and len(profile.examples) <= _MAX_LEVELS:
+            shown = [profile.levels[int(v)] if profile.levels else v for v in profile.examples]
+            yield name, list(map(spell_value, shown)), np.searchsorted(profile.examples, values)
+        elif not profile.levels and profile.examples[0] == 0:
             yield name, None, np.where(np.isnan(values), 2, values > 0)
 
 

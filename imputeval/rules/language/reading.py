@@ -19,17 +19,17 @@ from imputeval.rules.language.expressions import (
     evaluate,
     mentions,
 )
-from imputeval.rules.language.kinds import TINY, Formula, Rule, Skip, known_rows
-from imputeval.rules.language.scales import Cells, Scale
+from imputeval.rules.language.kinds import TINY, Equation, Rule, Skip, known_rows
+from imputeval.rules.language.profiles import Cells, ColumnProfile
 from imputeval.rules.language.syntax import LOOKUP, parse, spell
 
 
 @dataclass(frozen=True)
-class Binder:
+class RuleReader:
     """Makes rules for one table. `aside` says why each column that is set aside was left out."""
 
     cells: Cells
-    scales: Mapping[str, Scale]
+    profiles: Mapping[str, ColumnProfile]
     aside: Mapping[str, str] = field(default_factory=dict)
 
     def rule(self, text: str, *, declared: bool = False) -> Rule:
@@ -43,63 +43,63 @@ class Binder:
         parsed = parse(text)
         if not mentions(parsed.tree):
             raise InputError("It names no column. Put names in backticks, and only text in quotes.")
-        if parsed.subject is not None:
-            self._scale(parsed.subject)  # refuses an unknown column
-            return Skip(text, self._condition(parsed.tree), declared, parsed.subject)
+        if parsed.question is not None:
+            self._profile(parsed.question)  # refuses an unknown column
+            return Skip(text, self._condition(parsed.tree), declared, parsed.question)
         match parsed.tree:
             case Call("==", (Column(target), Call(operation, (Column(key),)))) if (
                 operation == LOOKUP
             ):
                 lookup = self._lookup(target, key)
                 tree = difference(Column(target), lookup)
-                return Formula(text, tree, declared, target, partial=not lookup.total)
+                return Equation(text, tree, declared, target, partial=not lookup.total)
             case Call("==", (left, right)) if not isinstance(left, str) and not isinstance(
                 right, str
             ):
-                return self._formula(text, declared, left, right)
+                return self._equation(text, declared, left, right)
         return Rule(text, self._condition(parsed.tree), declared)
 
-    def _formula(self, text: str, declared: bool, *sides: Node) -> Formula:
+    def _equation(self, text: str, declared: bool, *sides: Node) -> Equation:
         target = next((side.name for side in sides if isinstance(side, Column)), None)
-        formula = Formula(text, difference(*self._sides("==", *sides)), declared, target)
-        units = {name: self.scales[name].unit for name in formula.columns}
+        equation = Equation(text, difference(*self._sides("==", *sides)), declared, target)
+        units = {name: self.profiles[name].unit for name in equation.columns}
         rounding = {
             name: max(unit / 2, TINY)
             for name, unit in units.items()
-            if not self.scales[name].levels
+            if not self.profiles[name].levels
         }
         # The target is set to 0, so that only the inputs can make the equation undefined.
-        known = known_rows(self.cells, formula.inputs or formula.columns)
+        known = known_rows(self.cells, equation.inputs or equation.columns)
         zero_target = {target: np.zeros(len(known))} if target else {}
-        undefined = np.isnan(evaluate(formula.tree, self.cells | zero_target))
-        formula = replace(formula, rounding=rounding, partial=bool((known & undefined).any()))
+        undefined = np.isnan(evaluate(equation.tree, self.cells | zero_target))
+        equation = replace(equation, rounding=rounding, partial=bool((known & undefined).any()))
         # Whole numbers are counts, unless over a tenth of the rows fit only as rounded values.
         exact, rows = (
-            formula.with_exact_counts(self.scales),
-            known_rows(self.cells, formula.columns),
+            equation.with_exact_counts(self.profiles),
+            known_rows(self.cells, equation.columns),
         )
-        only_rounding_explains = (exact.broken(self.cells) & ~formula.broken(self.cells))[rows]
-        return formula if only_rounding_explains.sum() > 0.1 * rows.sum() else exact
+        only_rounding_explains = (exact.broken(self.cells) & ~equation.broken(self.cells))[rows]
+        return equation if only_rounding_explains.sum() > 0.1 * rows.sum() else exact
 
     def _lookup(self, target: str, key: str) -> Lookup:
-        scale = self._scale(key)
-        self._scale(target)  # refuses an unknown column
+        profile = self._profile(key)
+        self._profile(target)  # refuses an unknown column
         rows = known_rows(self.cells, [key, target])
         keys, values = _mode_by_key(self.cells[key][rows], self.cells[target][rows])
         runs = np.count_nonzero(np.diff(values)) + 1
         # Bands of a number: each value covers one unbroken range of the key.
-        bands = not scale.levels and runs == len(np.unique(values)) < len(keys)
-        return Lookup(key, keys, values, bands, total=len(keys) == len(scale.levels) > 0)
+        bands = not profile.levels and runs == len(np.unique(values)) < len(keys)
+        return Lookup(key, keys, values, bands, total=len(keys) == len(profile.levels) > 0)
 
-    def _scale(self, name: str) -> Scale:
+    def _profile(self, name: str) -> ColumnProfile:
         if name in self.aside:
             raise InputError(f"Column {name!r} was set aside: {self.aside[name]}.")
-        if name not in self.scales:
-            raise InputError(unknown("column", name, self.scales) + " Text goes in quotes.")
-        return self.scales[name]
+        if name not in self.profiles:
+            raise InputError(unknown("column", name, self.profiles) + " Text goes in quotes.")
+        return self.profiles[name]
 
     def _condition(self, node: Node) -> Node:
-        if isinstance(node, Column) and self._scale(node.name).is_dummy:
+        if isinstance(node, Column) and self._profile(node.name).is_dummy:
             node = Call("==", (node, 1.0))
         if not isinstance(node, Call) or node.operation not in (*COMPARISONS, *LOGIC):
             self._number(node)  # report an unknown name first: it is the likelier mistake
@@ -114,12 +114,12 @@ class Binder:
                 f"The text {node!r} is not compared with a category. Remove its quotes."
             )
         if isinstance(node, Column):
-            if (scale := self._scale(node.name)).is_text:
+            if (profile := self._profile(node.name)).is_text:
                 raise InputError(
                     f"Column {node.name!r} holds text, not numbers. Compare it with a level, as in "
-                    f"{spell(node.name)} == {str(scale.levels[0])!r}."
+                    f"{spell(node.name)} == {str(profile.levels[0])!r}."
                 )
-            return Column(node.name, scale.numbers)
+            return Column(node.name, profile.numbers)
         if not isinstance(node, Call):
             return node
         if node.operation == LOOKUP:
@@ -133,10 +133,10 @@ class Binder:
         for place, (side, other) in enumerate((sides, sides[::-1])):
             if not isinstance(side, Column):
                 continue
-            scale = self._scale(side.name)
-            if not (scale.is_text or (scale.levels and isinstance(other, str))):
+            profile = self._profile(side.name)
+            if not (profile.is_text or (profile.levels and isinstance(other, str))):
                 continue
-            if operation not in ("==", "!=") and not scale.ordered:
+            if operation not in ("==", "!=") and not profile.ordered:
                 raise InputError(f"The levels of {side.name!r} have no order. Use == or `in`.")
             pair = (Column(side.name), self._code(other, side.name))
             return pair[::-1] if place else pair
@@ -145,9 +145,9 @@ class Binder:
     def _code(self, node: Node, name: str) -> Node:
         """A level, or another category, in the codes of the category `name`."""
         codes: dict[Any, float] = {
-            str(level): float(code) for code, level in enumerate(self.scales[name].levels)
+            str(level): float(code) for code, level in enumerate(self.profiles[name].levels)
         }
-        if isinstance(node, Column) and (levels := self._scale(node.name).levels):
+        if isinstance(node, Column) and (levels := self._profile(node.name).levels):
             return Column(node.name, tuple(codes.get(str(level), -1.0) for level in levels))
         if not isinstance(node, str | float):
             return self._number(Column(name))  # raises the error that text is not a number

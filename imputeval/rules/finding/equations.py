@@ -8,10 +8,10 @@ import numpy as np
 
 from imputeval.core.protocols import Array
 from imputeval.rules.finding.screening import NEARLY_EXACT, SPARE_ROWS, dependencies, unexplained
-from imputeval.rules.language.binding import Binder
 from imputeval.rules.language.expressions import evaluate
-from imputeval.rules.language.kinds import Formula, known_rows
-from imputeval.rules.language.scales import rows_of
+from imputeval.rules.language.kinds import Equation, known_rows
+from imputeval.rules.language.profiles import rows_of
+from imputeval.rules.language.reading import RuleReader
 from imputeval.rules.language.syntax import MAX_LENGTH, spell, spell_value
 
 _MAX_ROUNDINGS = 12  # ways to write an equation's coefficients that are checked
@@ -36,24 +36,24 @@ _TRANSFORMS: dict[str, Callable[[Array], Array]] = {
 class _Search:
     """`values` holds a sample of the rows of the columns that stand for numbers."""
 
-    binder: Binder
+    reader: RuleReader
     names: list[str]
     values: Array
 
     def rounding_shares(self, function: Callable[[Array], Array]) -> Array:
         """For a function of each column, an upper limit on rounding's share of its variance."""
-        units = np.array([self.binder.scales[name].unit for name in self.names])
+        units = np.array([self.reader.profiles[name].unit for name in self.names])
         with np.errstate(all="ignore"):
             exact, moved = np.ma.masked_invalid([function(self.values + u) for u in (0, units)])
             shares = ((moved - exact) ** 2).mean(axis=0) / exact.var(axis=0)
         return np.asarray(np.ma.filled(shares, 0.0) + 1e-7)
 
-    def accepted(self, text: str, spreads: list[float], leeway: float = 1.0) -> Formula | None:
+    def accepted(self, text: str, spreads: list[float], leeway: float = 1.0) -> Equation | None:
         """The rule, if every row of the whole table bears it out and rounding cannot explain it."""
-        rule = self.binder.rule(text) if len(text) <= MAX_LENGTH else None
-        if not isinstance(rule, Formula):
+        rule = self.reader.rule(text) if len(text) <= MAX_LENGTH else None
+        if not isinstance(rule, Equation):
             return None
-        cells = {name: self.binder.cells[name] for name in rule.columns}
+        cells = {name: self.reader.cells[name] for name in rule.columns}
         cells = rows_of(cells, known_rows(cells, rule.columns))
         tolerance, error = rule.tolerance(cells), np.abs(evaluate(rule.tree, cells))
         holds = not (error > leeway * tolerance + (leeway - 1) * np.mean(tolerance)).any()
@@ -63,7 +63,7 @@ class _Search:
             else None
         )
 
-    def fitted(self, target: int, terms: dict[str, Array]) -> Formula | None:
+    def fitted(self, target: int, terms: dict[str, Array]) -> Equation | None:
         """Regress the column on the terms, and round the coefficients as far as all rows allow."""
         data = np.column_stack([*terms.values(), self.values[:, target]])
         data = data[np.isfinite(data).all(axis=1)]
@@ -103,23 +103,23 @@ def _rounded_coefficients(x: Array, y: Array, exact: Array) -> Iterator[tuple[Ar
             yield from ((slopes, constant) for constant in near[:3])
 
 
-def find_formulas(binder: Binder, rows: Array, taken: set[str]) -> Iterator[Formula]:
+def find_equations(reader: RuleReader, rows: Array, taken: set[str]) -> Iterator[Equation]:
     """Equations for columns other than the `taken` ones, from the sample of `rows`."""
     names = [
         n
-        for n, s in binder.scales.items()
+        for n, s in reader.profiles.items()
         if not s.is_text and 1 / _MAX_SPREAD < s.spread < _MAX_SPREAD
     ]
     if len(names) < 2:
         return
-    values = np.array([binder.scales[n].decode(binder.cells[n][rows]) for n in names]).T
-    search, derived = _Search(binder, names, values), {names.index(n) for n in taken if n in names}
+    values = np.array([reader.profiles[n].decode(reader.cells[n][rows]) for n in names]).T
+    search, derived = _Search(reader, names, values), {names.index(n) for n in taken if n in names}
     yield from _transforms(search, derived)
     yield from _sums(search, derived)
     yield from _products(search, derived)
 
 
-def _transforms(search: _Search, derived: set[int]) -> Iterator[Formula]:
+def _transforms(search: _Search, derived: set[int]) -> Iterator[Equation]:
     """Columns that are a linear function of another, or of its logarithm or a power of it."""
     inputs: set[int] = set()
     candidates = []
@@ -150,7 +150,7 @@ def _transforms(search: _Search, derived: set[int]) -> Iterator[Formula]:
             yield found
 
 
-def _sums(search: _Search, derived: set[int]) -> Iterator[Formula]:
+def _sums(search: _Search, derived: set[int]) -> Iterator[Equation]:
     for members, weights in dependencies(
         search.values, search.rounding_shares(np.positive), derived
     ):
@@ -168,7 +168,7 @@ def _sums(search: _Search, derived: set[int]) -> Iterator[Formula]:
             yield found
 
 
-def _products(search: _Search, derived: set[int]) -> Iterator[Formula]:
+def _products(search: _Search, derived: set[int]) -> Iterator[Equation]:
     """Products and ratios are sums of logarithms."""
     logs = _log_abs(search.values)
     for members, weights in dependencies(logs, search.rounding_shares(_log_abs), derived):

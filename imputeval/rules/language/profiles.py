@@ -20,7 +20,7 @@ RELATIVE_ERROR = 2e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class ColumnProfile:
     """A summary of one column's observed cells."""
 
     levels: tuple[Any, ...]  # empty for a numeric column
@@ -84,21 +84,21 @@ def rows_of(cells: Cells, rows: Array) -> Cells:
     return {name: values[rows] for name, values in cells.items()}
 
 
-def scales_of(matrix: Matrix, whole: Collection[str]) -> dict[str, Scale]:
+def profiles_of(matrix: Matrix, whole: Collection[str]) -> dict[str, ColumnProfile]:
     return {
-        name: _scale(values[~np.isnan(values)], dtype, name in whole)
+        name: _profile_of(values[~np.isnan(values)], dtype, name in whole)
         for name, values, dtype in zip(matrix.names, matrix.values.T, matrix.dtypes, strict=True)
     }
 
 
-def _scale(observed: Array, dtype: Any, whole: bool) -> Scale:
+def _profile_of(observed: Array, dtype: Any, whole: bool) -> ColumnProfile:
     levels = tuple(dtype.categories.tolist()) if hasattr(dtype, "categories") else ()
     numeric = levels and all(isinstance(level, int | float | np.number) for level in levels)
     distinct, counts = np.unique(observed if len(observed) else [0.0], return_counts=True)
     count = len(distinct) if levels else min(len(distinct), _EXAMPLES)
     kept = np.linspace(0, len(distinct) - 1, count).round().astype(np.intp)
     numbers = tuple(map(float, levels)) if numeric else None
-    return Scale(
+    return ColumnProfile(
         levels=levels,
         numbers=numbers,
         ordered=bool(getattr(dtype, "ordered", False)),
