@@ -15,56 +15,56 @@ if TYPE_CHECKING:
 class Results:
     """The tables of an experiment, as in its run directory."""
 
-    def __init__(self, analysis: RunSummary) -> None:
-        self._analysis = analysis
+    def __init__(self, summary: RunSummary) -> None:
+        self._summary = summary
 
     @property
     def scores(self) -> pd.DataFrame:
-        return self._analysis.collected.scores
+        return self._summary.collected.scores
 
     @property
     def columns(self) -> pd.DataFrame:
         """Scores column by column, from the scores that give them."""
-        return self._analysis.collected.columns
+        return self._summary.collected.columns
 
     @property
     def tasks(self) -> pd.DataFrame:
-        return self._analysis.collected.tasks
+        return self._summary.collected.tasks
 
     @property
     def pooled(self) -> pd.DataFrame:
-        return self._analysis.pooled
+        return self._summary.pooled
 
     @property
     def agreement(self) -> pd.DataFrame:
-        return self._analysis.agreement
+        return self._summary.agreement
 
     @property
     def validity(self) -> pd.DataFrame:
         """Bias and coverage; empty unless the experiment has `sample` and a task."""
-        return self._analysis.validity
+        return self._summary.validity
 
     @property
     def notes(self) -> list[str]:
-        return [str(note) for note in self._analysis.notes]
+        return [str(note) for note in self._summary.notes]
 
     def plot(self) -> "Figure":
         """The first figure of the report."""
-        from imputeval.report.gallery import charts
+        from imputeval.report.charts import charts
 
-        for chart in charts(self._analysis):
-            return chart.draw()
+        for chart in charts(self._summary):
+            return chart.figure
         raise InputError("There is nothing to plot: no unit has succeeded. See `.scores` for why.")
 
     def __repr__(self) -> str:
         from imputeval.report.render.terminal import as_text
 
-        return as_text(self._analysis)
+        return as_text(self._summary)
 
     def _repr_html_(self) -> str:
         from imputeval.report.render.page import notebook_html
 
-        return notebook_html(self._analysis)
+        return notebook_html(self._summary)
 
 
 class Estimates(Results):
@@ -72,29 +72,29 @@ class Estimates(Results):
 
     @property
     def table(self) -> pd.DataFrame:
-        return self._analysis.estimates
+        return self._summary.estimates
 
     @property
     def methods(self) -> str:
         """A paragraph for a paper, on what was run."""
         from imputeval.report.analyse.methods import methods_paragraph
 
-        return methods_paragraph(self._analysis)
+        return methods_paragraph(self._summary)
 
 
 class Ranking(Results):
     """Imputers in order, the best first."""
 
-    def __init__(self, analysis: RunSummary, specs: dict[str, Any] | None = None) -> None:
-        super().__init__(analysis)
+    def __init__(self, summary: RunSummary, specs: dict[str, Any] | None = None) -> None:
+        super().__init__(summary)
         self._specs = specs or {
             entry["label"]: {"use": entry["use"], **entry["options"]}
-            for entry in analysis.plan.entries("imputers")
+            for entry in summary.plan.entries("imputers")
         }
 
     @property
     def table(self) -> pd.DataFrame:
-        return self._analysis.ranking
+        return self._summary.ranking
 
     @property
     def best(self) -> str | None:

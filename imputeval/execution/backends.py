@@ -17,7 +17,7 @@ from imputeval.execution.worker import WorkerError, Workers
 
 
 class Job(Protocol):
-    """Work that can be pickled. Its outcome is neither text nor a truth value."""
+    """Work that can be pickled. It returns no str or bool, which workers use for messages."""
 
     def run(self) -> Any: ...
 
@@ -44,7 +44,7 @@ def in_process() -> Iterator[Backend]:
             future.set_result(job.run())
         return future
 
-    with threadpool_limits(1):  # as in a worker, so that sums take the same order
+    with threadpool_limits(1):  # one thread, as in a worker, so that sums round the same way
         yield Backend(submit, lambda: 1)
 
 
@@ -54,7 +54,7 @@ def local(jobs: int, timeout: float | None) -> Iterator[Backend]:
     with ThreadPoolExecutor(jobs) as threads:
         try:
             yield Backend(
-                lambda job: threads.submit(workers.run, _packed(job), timeout), lambda: jobs + 1
+                lambda job: threads.submit(workers.run, _pickled(job), timeout), lambda: jobs + 1
             )
         finally:
             workers.close()
@@ -75,12 +75,12 @@ def dask(address: str, timeout: float | None, versions: Mapping[str, str]) -> It
             "Start one with `dask scheduler`."
         ) from None
     run, lost = uuid.uuid4().hex, (CancelledError, distributed.comm.CommClosedError)
-    with _quiet(), client:
+    with _without_dask_logs(), client:
         executor = client.get_executor(pure=False)
 
         def submit(job: Job) -> Any:
             require_scheduler()
-            return executor.submit(cluster.run_job, run, _packed(job), timeout, versions)
+            return executor.submit(cluster.run_job, run, _pickled(job), timeout, versions)
 
         def capacity() -> int:
             require_scheduler()
@@ -93,7 +93,7 @@ def dask(address: str, timeout: float | None, versions: Mapping[str, str]) -> It
         try:
             yield Backend(submit, capacity)
         except Exception as error:
-            # Dask tells of the loss in several ways, depending on what was under way.
+            # A lost scheduler raises different errors, depending on what was under way.
             if client.status == "running" and not isinstance(error, lost):
                 raise
             raise InputError(
@@ -104,11 +104,11 @@ def dask(address: str, timeout: float | None, versions: Mapping[str, str]) -> It
             with suppress(Exception):  # without a scheduler, the workers tidy up by themselves
                 if client.status == "running":
                     executor.shutdown(wait=False)
-                    client.run(cluster.leave, run, on_error="ignore")
+                    client.run(cluster.end_run, run, on_error="ignore")
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def _without_dask_logs() -> Iterator[None]:
     """Dask's client logs a traceback for each connection that it loses."""
     logger = logging.getLogger("distributed.client")
     level = logger.level
@@ -121,7 +121,7 @@ def _quiet() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _packed(job: Job) -> bytes:
+def _pickled(job: Job) -> bytes:
     import cloudpickle
 
     try:

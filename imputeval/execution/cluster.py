@@ -1,4 +1,4 @@
-"""What runs on a Dask worker: it hands jobs to processes of ours, and ends those that are left."""
+"""What runs on a Dask worker: it hands jobs to our own processes, and ends them afterwards."""
 
 import threading
 import time
@@ -35,14 +35,16 @@ def run_job(name: str, job: bytes, timeout: float | None, versions: Mapping[str,
                 f"The Dask worker has {package} {package_version(package)}, and the client "
                 f"{version}. Install the same on both."
             )
-    host = get_worker()
-    key = str(host.get_current_task())
+    dask_worker = get_worker()
+    key = str(dask_worker.get_current_task())
     with _lock:
         if name not in _runs:
             _runs[name] = _Run()
-            threading.Thread(target=_watch, args=(name, _runs[name], host), daemon=True).start()
+            threading.Thread(
+                target=_end_when_abandoned, args=(name, _runs[name], dask_worker), daemon=True
+            ).start()
         run = _runs[name]
-        run.tasks[key] = host
+        run.tasks[key] = dask_worker
     try:
         return run.workers.run(job, timeout)
     finally:
@@ -51,30 +53,32 @@ def run_job(name: str, job: bytes, timeout: float | None, versions: Mapping[str,
             run.last_busy = time.monotonic()
 
 
-def leave(name: str) -> None:
+def end_run(name: str) -> None:
     if run := _runs.get(name):
         run.workers.close()
 
 
-def _watch(name: str, run: _Run, host: Any) -> None:
-    """A client that was killed, or that lost its scheduler, cannot call `leave`."""
+def _end_when_abandoned(name: str, run: _Run, dask_worker: Any) -> None:
+    """End a run whose client cannot call `end_run`, as it was killed or lost its scheduler."""
     while True:
         time.sleep(0.2)
         with _lock:
             if run.tasks:
-                over = all(_is_abandoned(key, owner) for key, owner in run.tasks.items())
+                abandoned = all(_is_abandoned(key, owner) for key, owner in run.tasks.items())
             else:
-                over = _is_closing(host) or time.monotonic() - run.last_busy > _IDLE_SECONDS
-            if over:
+                abandoned = (
+                    _is_closing(dask_worker) or time.monotonic() - run.last_busy > _IDLE_SECONDS
+                )
+            if abandoned:
                 del _runs[name]
                 break
     run.workers.close()
 
 
-def _is_closing(host: Any) -> bool:
-    return host.status.name in ("closing", "closed", "failed")
+def _is_closing(dask_worker: Any) -> bool:
+    return dask_worker.status.name in ("closing", "closed", "failed")
 
 
-def _is_abandoned(key: str, host: Any) -> bool:
-    task = host.state.tasks.get(key)
-    return _is_closing(host) or task is None or task.state == "cancelled"
+def _is_abandoned(key: str, dask_worker: Any) -> bool:
+    task = dask_worker.state.tasks.get(key)
+    return _is_closing(dask_worker) or task is None or task.state == "cancelled"

@@ -1,4 +1,4 @@
-"""Worker processes that can be lost one at a time.
+"""Worker processes, any of which can crash or be stopped without harm to the others.
 
 A pool from loky or the standard library breaks as a whole when one worker dies, cannot stop a
 single task, and cannot be started from a Dask worker. So each worker here is a plain subprocess
@@ -56,7 +56,7 @@ class _Stopwatch:
 
 class Worker:
     def __init__(self) -> None:
-        # A group of its own keeps Ctrl-C from it, and lets us end whatever it started, such as R.
+        # In its own process group, it gets no Ctrl-C, and can be killed with its children (R, say).
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START, json.dumps(list(map(str, sys.path)))],
             stdin=subprocess.PIPE,
@@ -83,7 +83,7 @@ class Worker:
         try:
             pickle.dump((job, timeout is not None), requests)
             requests.flush()
-            # Before its outcome, the worker says whether its time counts: start-up does not.
+            # True and False start and pause the clock, so that start-up and compiling do not count.
             while isinstance(outcome := pickle.load(replies), bool):
                 stopwatch.set_running(outcome)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
@@ -100,7 +100,7 @@ class Worker:
             stopwatch.set_running(False)
         if overdue.is_set():  # it finished just as it was stopped
             self.close()
-        if isinstance(outcome, str):
+        if isinstance(outcome, str):  # the job could not be unpickled
             raise WorkerError(outcome)
         return outcome
 
@@ -185,9 +185,9 @@ def serve() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        packed, timed = jobs.get()
+        pickled, timed = jobs.get()
         try:
-            job = pickle.loads(packed)
+            job = pickle.loads(pickled)
         except Exception as error:
             reply(
                 f"The worker could not load it ({error!r:.200}). "

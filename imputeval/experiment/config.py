@@ -14,8 +14,8 @@ from imputeval.core.specs import Component
 from imputeval.experiment.analyse_record import AnalyseRecord
 from imputeval.experiment.run_kind import RunKind
 
-# What stands in an imputer's place: a table before its gaps, its rows without gaps, and the table
-# that samples are drawn from.
+# Labels in the `imputer` column for tables that are not imputed: the table before its gaps were
+# made, the rows without gaps, and the table that samples are drawn from.
 COMPLETE, COMPLETE_CASES, POPULATION = UNIMPUTED = ("complete", "complete_cases", "population")
 MAX_COMPONENTS = 10_000
 _SETTINGS: dict[str, Any] = {
@@ -31,7 +31,7 @@ _DEFAULT_SPECS = {"imputers": defaults.IMPUTERS, "scores": [defaults.SCORE]}
 
 @dataclass(frozen=True)
 class Origin:
-    """Where an experiment came from, so that errors can point into its file."""
+    """An experiment's file, and the line of each key and list entry in it, for error messages."""
 
     file: str = ""
     lines: Mapping[tuple[str | int, ...], int] = field(default_factory=dict)
@@ -44,7 +44,8 @@ class Origin:
         except InputError as error:
             if not self.file:
                 raise
-            key, entry = getattr(error, "key", ""), path if path in self.lines else path[:1]
+            key = getattr(error, "key", "")
+            entry = path if path in self.lines else path[:1]
             places = [(*entry, key), (*entry, "grid", key), entry, ()]
             line = next((self.lines[place] for place in places if place in self.lines), 1)
             section = f", {path[0]}" if len(path) > 1 else ""

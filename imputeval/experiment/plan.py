@@ -18,7 +18,10 @@ OWN_GAPS = "own"
 
 
 class Unit(NamedTuple):
-    """One imputation of one case, or a table without imputing, with all that is measured on it."""
+    """One imputation of a case, or a table that is not imputed, with all that is measured on it.
+
+    A case is a dataset with one missingness, in one repeat.
+    """
 
     dataset: str
     missingness: str
@@ -41,60 +44,66 @@ class Plan:
         """Only a run of the kind ANALYSE has it."""
         return AnalyseRecord.from_json(self.manifest["analysis"])
 
+    @property
+    def config(self) -> dict[str, Any]:
+        config: dict[str, Any] = self.manifest["config"]
+        return config
+
+    @property
+    def datasets(self) -> list[dict[str, Any]]:
+        """What was recorded of each loaded dataset: its size, hashes, rules and notes."""
+        return list(self.manifest["data"])
+
     def entries(self, kind: str) -> list[dict[str, Any]]:
         """The resolved components of a kind: label, use, options, fingerprint and traits."""
-        return list(self.manifest["config"][kind])
+        return list(self.config[kind])
 
-    def labels(self, kind: str) -> list[str]:
-        return [entry["label"] for entry in self.entries(kind)]
+    def labels(self, kind: str, having: str | None = None) -> list[str]:
+        """The labels of a kind's components, or of those `having` a trait such as "poolable"."""
+        return [entry["label"] for entry in self.entries(kind) if having is None or entry[having]]
 
     def imputations(self, imputer: Mapping[str, Any]) -> int:
-        return int(imputer.get("imputations", self.manifest["config"]["imputations"]))
+        return int(imputer.get("imputations", self.config["imputations"]))
 
     @property
     def sample(self) -> int | None:
-        size: int | None = self.manifest["config"]["sample"]
+        size: int | None = self.config["sample"]
         return size
 
     @cached_property
     def unimputed(self) -> list[str]:
-        """The labels that stand for no imputer here."""
+        """The labels of the tables that are not imputed, unless an imputer has taken one."""
         return [label for label in UNIMPUTED if label not in self.labels("imputers")]
 
     def measures(self, unit: Unit) -> list[tuple[str, dict[str, Any]]]:
-        config = self.manifest["config"]
+        """The scores and tasks to run on a unit, each with its kind."""
         if unit.imputer in self.unimputed:
-            return [("tasks", entry) for entry in config["tasks"] if not entry.get("shift")]
-        return [(kind, entry) for kind in ("scores", "tasks") for entry in config[kind]]
+            return [("tasks", entry) for entry in self.config["tasks"] if not entry.get("shift")]
+        return [(kind, entry) for kind in ("scores", "tasks") for entry in self.config[kind]]
 
     def __len__(self) -> int:
-        config = self.manifest["config"]
-        imputed = sum(map(self.imputations, config["imputers"]))
-        return int(
-            sum(
-                config["repeats"]
-                * len(self._gaps(dataset))
-                * (imputed + self._has_baseline(dataset) + self._has_complete_cases)
-                + self._has_truth(dataset)
-                for dataset in self.manifest["data"]
-            )
-        )
+        imputed, total = sum(map(self.imputations, self.config["imputers"])), 0
+        for dataset in self.datasets:
+            cases = self.config["repeats"] * len(self._missingness(dataset))
+            unimputed = self._has_complete_unit(dataset) + self._has_complete_cases_unit
+            total += cases * (imputed + unimputed) + self._has_population_unit(dataset)
+        return total
 
     def __iter__(self) -> Iterator[Unit]:
-        """Units case by case, so that each table is made once and then let go."""
-        config = self.manifest["config"]
-        for dataset in self.manifest["data"]:
+        """Units case by case, so that each incomplete table is made once and held briefly."""
+        config = self.config
+        for dataset in self.datasets:
             hashes = dataset["hashes"]
-            if self._has_truth(dataset):
+            if self._has_population_unit(dataset):
                 key = digest(config["seed"], hashes[0], POPULATION)
                 yield Unit(dataset["label"], "", 0, POPULATION, 0, key)
             for repeat in range(config["repeats"]):
                 data = digest(config["seed"], hashes[repeat % len(hashes)], repeat)
-                for missingness, fingerprint in self._gaps(dataset):
+                for missingness, fingerprint in self._missingness(dataset):
                     case = (dataset["label"], missingness, repeat)
-                    if self._has_baseline(dataset):
+                    if self._has_complete_unit(dataset):
                         yield Unit(*case, COMPLETE, 0, data)
-                    if self._has_complete_cases:
+                    if self._has_complete_cases_unit:
                         key = digest(data, fingerprint, COMPLETE_CASES)
                         yield Unit(*case, COMPLETE_CASES, 0, key)
                     for imputer in config["imputers"]:
@@ -104,18 +113,19 @@ class Plan:
                             key = digest(data, fingerprint, imputer["fingerprint"], number)
                             yield Unit(*case, imputer["label"], imputation, key)
 
-    def _gaps(self, dataset: Mapping[str, Any]) -> list[tuple[str, str]]:
+    def _missingness(self, dataset: Mapping[str, Any]) -> list[tuple[str, str]]:
+        """The label and fingerprint of each way in which the dataset gets its gaps."""
         if dataset["has_gaps"] or self.kind is RunKind.ANALYSE:
             return [(OWN_GAPS, "")]
         return [(entry["label"], entry["fingerprint"]) for entry in self.entries("missingness")]
 
-    def _has_baseline(self, dataset: Mapping[str, Any]) -> bool:
-        return bool(self.manifest["config"]["tasks"] and dataset["has_complete"])
+    def _has_complete_unit(self, dataset: Mapping[str, Any]) -> bool:
+        return bool(self.config["tasks"] and dataset["has_complete"])
 
-    def _has_truth(self, dataset: Mapping[str, Any]) -> bool:
-        return bool(self.sample) and self._has_baseline(dataset)
+    def _has_population_unit(self, dataset: Mapping[str, Any]) -> bool:
+        return bool(self.sample) and self._has_complete_unit(dataset)
 
     @property
-    def _has_complete_cases(self) -> bool:
+    def _has_complete_cases_unit(self) -> bool:
         wanted = self.sample or self.kind is RunKind.ANALYSE
-        return bool(wanted and self.manifest["config"]["tasks"])
+        return bool(wanted and self.config["tasks"])

@@ -21,9 +21,9 @@ from imputeval.experiment.run_kind import RunKind
 from imputeval.files.atomic import PARTIAL_PREFIX, write_text
 
 FORMAT_VERSION = 3
-# In a unit's record, the imputing stands under this name, beside the fingerprints.
+# A unit's record has each score and task under its fingerprint, and the imputing under this key.
 IMPUTATION = "imputation"
-# The directory of `analyse` holds those of its other experiments.
+# The subdirectories in which `analyse` keeps its ranking and its rehearsal.
 RANKING, REHEARSAL = "ranking", "rehearsal"
 _CHECKSUM = "fills_crc32"
 _MANIFEST = "manifest.json"
@@ -31,7 +31,7 @@ _LOCK = ".lock"
 
 
 class Store:
-    """No report is written from one that is `temporary`, so it needs no fills but for results."""
+    """A `temporary` store gets no report, so it keeps fills only if a score or task reads them."""
 
     def __init__(self, directory: Path, *, temporary: bool = False) -> None:
         self.directory, self.temporary = directory, temporary
@@ -129,16 +129,18 @@ class Store:
         if fills is not None:
             np.save(content := io.BytesIO(), fills, allow_pickle=False)
             record[_CHECKSUM] = zlib.crc32(content.getvalue())
-            _put(self._path(key, "npy"), content.getvalue())
-        _put(self._path(key, "json"), (json.dumps(record) + "\n").encode())
+            _write_unflushed(self._path(key, "npy"), content.getvalue())
+        _write_unflushed(self._path(key, "json"), (json.dumps(record) + "\n").encode())
 
     def _path(self, key: str, ending: str) -> Path:
         return self.directory / "units" / key[:2] / f"{key}.{ending}"
 
 
-def _put(path: Path, content: bytes) -> None:
-    """Without waiting for the disk, which takes longer than a small unit does. A file that a power
-    cut has damaged is noticed, and its unit is run again."""
+def _write_unflushed(path: Path, content: bytes) -> None:
+    """Write atomically, but without a flush to the disk, which takes longer than a small unit.
+
+    A file that a power cut has damaged is noticed when it is read, and its unit is run again.
+    """
     partial = path.with_name(PARTIAL_PREFIX + path.name)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,7 @@ from imputeval.report.render.table import printable
 from imputeval.report.summary import verdict
 from imputeval.summaries.run_summary import RunSummary
 
-_FORMULA = re.compile(r"\s*[=+\-@]")
+_SPREADSHEET_FORMULA = re.compile(r"\s*[=+\-@]")
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -21,31 +21,31 @@ def as_csv(table: pd.DataFrame) -> str:
     for name, column in table.items():
         if not pd.api.types.is_numeric_dtype(column):
             texts = [text for text in column.unique() if isinstance(text, str)]
-            safe[name] = column.replace({t: _inert(t) for t in texts if _inert(t) != t})
+            safe[name] = column.replace({t: _escaped(t) for t in texts if _escaped(t) != t})
     return str(safe.to_csv(index=False, lineterminator="\n"))
 
 
-def _inert(text: str) -> str:
-    return "'" * bool(_FORMULA.match(text)) + printable(text)
+def _escaped(text: str) -> str:
+    return f"'{printable(text)}" if _SPREADSHEET_FORMULA.match(text) else printable(text)
 
 
-def ranking_json(analysis: RunSummary) -> str:
+def ranking_json(summary: RunSummary) -> str:
     document = {
-        "score": analysis.plan.labels("scores")[0],
-        "ranking": _records(analysis.ranking),
-        "verdict": verdict(analysis),
-        "notes": analysis.notes,
+        "score": summary.plan.labels("scores")[0],
+        "ranking": _records(summary.ranking),
+        "verdict": verdict(summary),
+        "notes": summary.notes,
     }
     return json.dumps(document, indent=2, allow_nan=False)
 
 
-def estimates_json(analysis: RunSummary) -> str:
+def estimates_json(summary: RunSummary) -> str:
     document = {
-        "estimates": _records(analysis.estimates),
-        "failures": _records(analysis.failures.drop(columns="dataset")),
-        "verdict": verdict(analysis),
-        "methods": methods_paragraph(analysis),
-        "notes": analysis.notes,
+        "estimates": _records(summary.estimates),
+        "failures": _records(summary.failures.drop(columns="dataset")),
+        "verdict": verdict(summary),
+        "methods": methods_paragraph(summary),
+        "notes": summary.notes,
     }
     return json.dumps(document, indent=2, allow_nan=False)
 

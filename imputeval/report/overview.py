@@ -22,12 +22,12 @@ def column_table(form: NormalForm) -> Table:
     rows, total = [], len(form.original)
     for (name, typed), gaps in zip(form.columns.items(), form.original.isna().sum(), strict=True):
         kind = "dates" if typed.dates else "whole numbers" if typed.whole else typed.kind
-        rows.append([name, kind, f"{gaps:,}", f"{gaps / total:.1%}", _content(typed)])
+        rows.append([name, kind, f"{gaps:,}", f"{gaps / total:.1%}", _values_text(typed)])
     title = f"{plural(total, 'row')}, {plural(len(rows), 'column')}"
     return Table(title, ["column", "type", "gaps", "share", "values"], rows, range(2, 4))
 
 
-def _content(typed: ColumnType) -> str:
+def _values_text(typed: ColumnType) -> str:
     if typed.dates:
         ends = np.array([np.nanmin(typed.values), np.nanmax(typed.values)])
         return " to ".join(map(str, typed.dates.restore(ends)))
@@ -35,9 +35,8 @@ def _content(typed: ColumnType) -> str:
         return f"{np.nanmin(typed.values):.10g} to {np.nanmax(typed.values):.10g}"
     if typed.kind == "categorical":
         levels = typed.values.categories.tolist()
-        return (
-            f"{len(levels)} {'ordered ' if typed.values.ordered else ''}levels: {quoted(levels, 4)}"
-        )
+        noun = "ordered levels" if typed.values.ordered else "levels"
+        return f"{len(levels)} {noun}: {quoted(levels, 4)}"
     return typed.reason
 
 
@@ -47,11 +46,8 @@ def pattern_table(table: pd.DataFrame) -> Table:
         [f"{pattern['rows']:,}", quoted(table.columns[pattern["missing"]]) or "(none)"]
         for pattern in found["patterns"]
     ]
-    caption = (
-        f"The {len(rows)} commonest of {found['pattern_count']:,}."
-        if found["pattern_count"] > len(rows)
-        else ""
-    )
+    total = found["pattern_count"]
+    caption = f"The {len(rows)} commonest of {total:,}." if total > len(rows) else ""
     return Table("Patterns of gaps", ["rows", "missing"], rows, range(1), caption)
 
 
@@ -63,27 +59,22 @@ def share_table(form: NormalForm, amputed: pd.DataFrame) -> Table:
         for c, name in enumerate(form.columns)
     ]
     rows.append(["(all cells)", f"{before.mean():.1%}", f"{after.mean():.1%}"])
-    rows.append(
-        ["(rows with a gap)", *(f"{gaps.any(axis=1).mean():.1%}" for gaps in (before, after))]
-    )
+    incomplete_rows = [f"{gaps.any(axis=1).mean():.1%}" for gaps in (before, after)]
+    rows.append(["(rows with a gap)", *incomplete_rows])
     return Table("Share missing", ["column", "before", "after"], rows, range(1, 3))
 
 
 def plan_table(plan: Plan) -> Table:
-    config = plan.manifest["config"]
-    shapes = {d["label"]: f" ({d['rows']:,} × {d['columns']})" for d in plan.manifest["data"]}
     rows = []
     for kind in ("datasets", "missingness", "imputers", "scores", "tasks"):
-        labels = [
-            label + (shapes[label] if kind == "datasets" else "") for label in plan.labels(kind)
-        ]
-        rows.append(
-            [kind, f"{len(labels):,}", ", ".join(labels[:30]) + (", …" if labels[30:] else "")]
-        )
-    rows += [[key, f"{config[key]:,}", ""] for key in ("repeats", "imputations")]
-    return Table(
-        f"{config['name']}: {plural(len(plan), 'unit')}", ["part", "count", ""], rows, range(1, 2)
-    )
+        labels = plan.labels(kind)
+        if kind == "datasets":
+            labels = [f"{d['label']} ({d['rows']:,} × {d['columns']})" for d in plan.datasets]
+        shown = labels if len(labels) <= 30 else [*labels[:30], "…"]
+        rows.append([kind, f"{len(labels):,}", ", ".join(shown)])
+    rows += [[key, f"{plan.config[key]:,}", ""] for key in ("repeats", "imputations")]
+    title = f"{plan.config['name']}: {plural(len(plan), 'unit')}"
+    return Table(title, ["part", "count", ""], rows, range(1, 2))
 
 
 def component_table(registry: Registry, kind: str) -> Table:
@@ -92,15 +83,11 @@ def component_table(registry: Registry, kind: str) -> Table:
         for name, claims in registry.entries[kind].items()
         for entry in claims
     ]
-    clashes = [name for name, claims in registry.entries[kind].items() if len(claims) > 1]
-    caption = (
-        f"Claimed twice, and so not usable as {KINDS[kind].noun}: {quoted(clashes)}."
-        if clashes
-        else ""
-    )
-    return Table(
-        kind.capitalize(), ["name", "plugin", "what it does", "options"], rows, caption=caption
-    )
+    caption = ""
+    if clashes := [name for name, claims in registry.entries[kind].items() if len(claims) > 1]:
+        caption = f"Claimed twice, and so not usable as {KINDS[kind].noun}: {quoted(clashes)}."
+    header = ["name", "plugin", "what it does", "options"]
+    return Table(kind.capitalize(), header, rows, caption=caption)
 
 
 def first_line(factory: Callable[..., Any]) -> str:
@@ -109,10 +96,8 @@ def first_line(factory: Callable[..., Any]) -> str:
 
 def option_texts(factory: Callable[..., Any]) -> list[str]:
     """Each option with its default as YAML would have it, or bare if it is required."""
-    texts = []
+    texts, in_yaml = [], {"None": "null", "True": "true", "False": "false", "()": "[]"}
     for name, parameter in parameters(factory).items():
-        default = {"None": "null", "True": "true", "False": "false", "()": "[]"}.get(
-            str(parameter.default), parameter.default
-        )
+        default = in_yaml.get(str(parameter.default), parameter.default)
         texts.append(name if parameter.default is parameter.empty else f"{name}={default}")
     return texts

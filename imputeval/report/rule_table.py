@@ -13,8 +13,8 @@ def rule_table(listed: Mapping[str, Any], title: str = "Rules") -> Table:
     if listed["idle"]:
         sentences.append(f"Not shown: {plural(listed['idle'], 'rule')} among complete columns.")
     if listed["groups"]:
-        constant = f", each with one value of {quoted(listed['constant'])}" * bool(
-            listed["constant"]
-        )
-        rows.append([f"(the rows form {plural(listed['groups'], 'group')}{constant})", "declared"])
+        groups = f"the rows form {plural(listed['groups'], 'group')}"
+        if listed["constant"]:
+            groups += f", each with one value of {quoted(listed['constant'])}"
+        rows.append([f"({groups})", "declared"])
     return Table(title, ["rule", "source"], rows, caption=" ".join(sentences))

@@ -1,7 +1,5 @@
 """The sentences and tables that the terminal and the page both show."""
 
-import pandas as pd
-
 from imputeval.experiment.run_kind import RunKind
 from imputeval.report.analyse.summary import analyse_tables, analyse_verdict
 from imputeval.report.ranking.summary import ranking_table, ranking_verdict
@@ -9,51 +7,42 @@ from imputeval.report.render.table import Table, number
 from imputeval.report.study.standings import standings_table, standings_verdict
 from imputeval.report.study.summary import (
     agreement_table,
-    experiment_verdict,
     failure_table,
     score_table,
+    study_verdict,
 )
 from imputeval.report.study.validity import validity_table
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.summaries.standings import standings_score
 
 
-def shows_standings_only(analysis: RunSummary) -> bool:
-    """A benchmark does, as soon as it has results to compare."""
-    return analysis.kind is RunKind.BENCHMARK and standings_score(analysis) is not None
+def shows_standings_only(summary: RunSummary) -> bool:
+    """A benchmark's report leaves out the study's other tables, once it has standings."""
+    return summary.kind is RunKind.BENCHMARK and standings_score(summary) is not None
 
 
-def verdict(analysis: RunSummary) -> str:
-    if shows_standings_only(analysis):
-        return standings_verdict(analysis)
+def verdict(summary: RunSummary) -> str:
+    if shows_standings_only(summary):
+        return standings_verdict(summary)
     by_kind = {RunKind.RANK: ranking_verdict, RunKind.ANALYSE: analyse_verdict}
-    return by_kind.get(analysis.kind, experiment_verdict)(analysis)
+    return by_kind.get(summary.kind, study_verdict)(summary)
 
 
-def main_tables(analysis: RunSummary) -> list[Table]:
-    if analysis.kind is RunKind.RANK:
-        return [ranking_table(analysis)]
-    if analysis.kind is RunKind.ANALYSE:
-        tables = analyse_tables(analysis)
+def main_tables(summary: RunSummary) -> list[Table]:
+    if summary.kind is RunKind.RANK:
+        return [ranking_table(summary)]
+    if summary.kind is RunKind.ANALYSE:
+        tables = analyse_tables(summary)
     else:
-        tables = [] if standings_score(analysis) is None else [standings_table(analysis)]
-        if not shows_standings_only(analysis):
-            tables += [score_table(analysis), validity_table(analysis), agreement_table(analysis)]
-    return [table for table in (*tables, failure_table(analysis)) if table.rows]
+        tables = [] if standings_score(summary) is None else [standings_table(summary)]
+        if not shows_standings_only(summary):
+            tables += [score_table(summary), validity_table(summary), agreement_table(summary)]
+    return [table for table in (*tables, failure_table(summary)) if table.rows]
 
 
-def timing_table(analysis: RunSummary) -> Table:
-    seconds = analysis.collected.timings.groupby(["imputer", "step"], sort=False)["seconds"].mean()
-    wide = (
-        seconds.unstack().reindex(columns=seconds.index.unique("step"))
-        if len(seconds)
-        else pd.DataFrame()
-    )
+def timing_table(summary: RunSummary) -> Table:
+    seconds = summary.collected.timings.groupby(["imputer", "step"], sort=False)["seconds"].mean()
+    wide = seconds.unstack().reindex(columns=seconds.index.unique("step"))
     rows = [[name, *(number(value, 1) for value in row)] for name, row in wide.iterrows()]
-    return Table(
-        "Timings",
-        ["imputer", *wide.columns],
-        rows,
-        range(1, wide.shape[1] + 1),
-        "Mean seconds a unit.",
-    )
+    header = ["imputer", *wide.columns]
+    return Table("Timings", header, rows, range(1, len(header)), "Mean seconds per unit.")

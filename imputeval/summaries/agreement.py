@@ -7,7 +7,7 @@ import pandas as pd
 
 from imputeval.core.protocols import Array
 from imputeval.experiment.config import COMPLETE
-from imputeval.summaries.collect import CASE
+from imputeval.summaries.collect import CASE, succeeded
 from imputeval.summaries.validity import relative
 
 FIGURES = ["spearman", "kendall", "regret", "loss_ratio"]
@@ -22,17 +22,17 @@ def agreement(
 ) -> pd.DataFrame:
     """Compare each score with each target within a repeat, then average over the repeats.
 
-    `regret` is the target's loss at the score's first choice minus its least loss, and
-    `loss_ratio` is the one over the other. The interval score is averaged over the repeats first,
-    as within one repeat the narrowest interval usually wins.
+    A target is a loss that needs the truth: a score in `oracles`, a task's error, or its interval
+    score. `regret` is the target's loss at the score's first choice minus its least loss, and
+    `loss_ratio` is their ratio. The interval score is averaged over the repeats first, as within
+    one repeat the narrowest interval usually wins.
     """
-    values = _by_imputer(scores[scores["status"] == "ok"], "score", "value")
+    values = _by_imputer(succeeded(scores), "score", "value")
     losses = [-values[values.index.isin(oracles, level="name")], *_task_errors(tasks)]
     targets: dict[tuple[object, ...], list[tuple[str, Array]]] = {}
     for loss in losses:
-        for (*case, name), row in zip(
-            loss.index, loss.reindex(columns=values.columns).to_numpy(), strict=True
-        ):
+        aligned = loss.reindex(columns=values.columns).to_numpy()
+        for (*case, name), row in zip(loss.index, aligned, strict=True):
             targets.setdefault(tuple(case), []).append((name, row))
     for setting, name, row in _interval_scores(validity, values.columns):
         for case_key in values.index.droplevel("name").unique():
@@ -50,21 +50,15 @@ def agreement(
 def average(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Means of the figures by `keys`; ratios take the geometric mean."""
     figures = table.astype(dict.fromkeys(FIGURES, float))
-    means = (
-        figures.assign(loss_ratio=np.log(figures["loss_ratio"]))
-        .groupby(keys, sort=False)[FIGURES]
-        .mean()
-    )
+    figures["loss_ratio"] = np.log(figures["loss_ratio"])
+    means = figures.groupby(keys, sort=False)[FIGURES].mean()
     return means.assign(loss_ratio=np.exp(means["loss_ratio"])).reset_index()
 
 
 def _by_imputer(table: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
     """A row for each case and name, a column for each imputer."""
-    means = (
-        table.rename(columns={name: "name"})
-        .groupby([*CASE, "name", "imputer"], sort=False)[value]
-        .mean()
-    )
+    named = table.rename(columns={name: "name"})
+    means = named.groupby([*CASE, "name", "imputer"], sort=False)[value].mean()
     return means.unstack("imputer").reindex(means.index.droplevel("imputer").unique())
 
 
@@ -73,7 +67,7 @@ def _task_errors(tasks: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
     Imputations are averaged before the distance is taken, and a task's quantities after.
     """
-    keys, usable = [*CASE, "task", "quantity"], tasks[tasks["status"] == "ok"]
+    keys, usable = [*CASE, "task", "quantity"], succeeded(tasks)
     means = usable.groupby([*keys, "imputer"], sort=False)[["estimate", "se"]].mean().reset_index()
     is_complete = means["imputer"] == COMPLETE
     paired = means[~is_complete].merge(means[is_complete], on=keys, suffixes=("", "_true"))
@@ -98,14 +92,13 @@ def _interval_scores(
 
 
 def _compare(values: Array, losses: Array) -> tuple[float, float, float, float]:
+    """The FIGURES of one score against one target, given both for each imputer."""
     chosen, least = losses[values == values.max()].mean(), losses.min()
     # Signs of pairwise differences give Kendall's tau-b, and their row sums are centred ranks.
     # scipy's functions take a millisecond a call, which is minutes in a large study.
-    ours, theirs = np.sign(values[:, None] - values), np.sign(losses - losses[:, None])
-    spearman, kendall = (
-        _cosine(ours.sum(axis=1), theirs.sum(axis=1)),
-        _cosine(ours.ravel(), theirs.ravel()),
-    )
+    score_signs, target_signs = np.sign(values[:, None] - values), np.sign(losses - losses[:, None])
+    spearman = _cosine(score_signs.sum(axis=1), target_signs.sum(axis=1))
+    kendall = _cosine(score_signs.ravel(), target_signs.ravel())
     return spearman, kendall, chosen - least, chosen / least if least > 0 else np.nan
 
 

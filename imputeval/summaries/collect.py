@@ -13,15 +13,18 @@ from imputeval.experiment.plan import Plan, Unit
 from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import IMPUTATION, Store
 
-CASE = ["dataset", "missingness", "repeat"]
+SETTING = ["dataset", "missingness"]
+CASE = [*SETTING, "repeat"]
 UNIT = [*CASE, "imputer", "imputation"]
 
 
 @dataclass(frozen=True)
 class Collected:
-    """`influence` lists each imputer's grouped row influences, and is kept for rankings only.
+    """The stored results of a run, as tables.
 
-    `truths` are the tasks' rows on populations. `traces` has each imputer's chains by column.
+    `truths` are the tasks' estimates on the populations that samples were drawn from.
+    `traces` has, by imputer and column, each chain's mean imputed value after each sweep.
+    `influence`, in a ranking, has each imputation's influence on the score, by batch of rows.
     """
 
     scores: pd.DataFrame
@@ -35,64 +38,57 @@ class Collected:
     unfinished: int
 
 
+def succeeded(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["status"] == "ok"]
+
+
 def collect(plan: Plan, store: Store) -> Collected:
-    rows: dict[str, list[tuple[Any, ...]]] = {
-        name: [] for name in ("scores", "columns", "tasks", "timings")
-    }
+    scores, columns, task_rows, timings = [], [], [], []
     influence: dict[str, list[list[float]]] = {}
     traces: dict[str, dict[str, list[list[float]]]] = {}
-    notes, timed, unfinished = dict.fromkeys(_data_notes(plan)), set(), 0
+    notes, unfinished = dict.fromkeys(_data_notes(plan)), 0
+    timed = set()  # units with one key, such as a deterministic imputer's, ran only once
     for unit in plan:
-        record, where = store.record(unit.key), unit[:5]
+        record = store.record(unit.key)
         steps = [
-            (IMPUTATION, {"label": IMPUTATION, "fingerprint": IMPUTATION}),
-            *plan.measures(unit),
+            (kind, entry["label"], entry["fingerprint"]) for kind, entry in plan.measures(unit)
         ]
-        unfinished += any(entry["fingerprint"] not in record for _, entry in steps[1:])
-        for kind, entry in steps:
-            if (result := record.get(entry["fingerprint"])) is None:
+        unfinished += any(fingerprint not in record for _, _, fingerprint in steps)
+        for kind, label, fingerprint in [(IMPUTATION, IMPUTATION, IMPUTATION), *steps]:
+            if (result := record.get(fingerprint)) is None:
                 continue
-            label, state = entry["label"], (result["status"], result.get("error", ""))
+            step, state = (*unit[: len(UNIT)], label), (result["status"], result.get("error", ""))
             if "seconds" in result and unit.key not in timed:
-                rows["timings"].append((unit.imputer, label, result["seconds"]))
+                timings.append((unit.imputer, label, result["seconds"]))
             for note in _step_notes(plan, unit, label, result):
                 notes[_naming_dataset(plan, unit.dataset, note)] = None
             for column, means in result.get("traces", {}).items():
                 traces.setdefault(unit.imputer, {}).setdefault(column, []).append(means)
             if kind == "scores":
-                rows["scores"].append(
-                    (
-                        *where,
-                        label,
-                        result.get("value", np.nan),
-                        result.get("seconds", np.nan),
-                        *state,
-                    )
-                )
-                rows["columns"] += [
-                    (*where, label, *item) for item in result.get("columns", {}).items()
-                ]
+                value, seconds = result.get("value", np.nan), result.get("seconds", np.nan)
+                scores.append((*step, value, seconds, *state))
+                columns += [(*step, *item) for item in result.get("columns", {}).items()]
                 if plan.kind is RunKind.RANK and result.get("influence"):
                     influence.setdefault(unit.imputer, []).append(result["influence"])
             elif kind == "tasks":
+                # A task that gave no estimates still gets a row, for its status.
                 for quantity, found in result.get("estimates", {"": {}}).items():
                     figures = [found.get(name) for name in ("estimate", "se", "df")]
-                    rows["tasks"].append((*where, label, quantity, *figures, *state))
+                    task_rows.append((*step, quantity, *figures, *state))
         timed.add(unit.key)
     tasks = pd.DataFrame(
-        rows["tasks"],
-        columns=[*UNIT, "task", "quantity", "estimate", "se", "df", "status", "error"],
+        task_rows, columns=[*UNIT, "task", "quantity", "estimate", "se", "df", "status", "error"]
     ).astype(dict.fromkeys(["estimate", "se", "df"], float))
     is_truth = (tasks["imputer"] == POPULATION) & (POPULATION in plan.unimputed)
     return Collected(
         scores=pd.DataFrame(
-            rows["scores"], columns=[*UNIT, "score", "value", "seconds", "status", "error"]
+            scores, columns=[*UNIT, "score", "value", "seconds", "status", "error"]
         ).astype({"value": float}),
-        columns=pd.DataFrame(rows["columns"], columns=[*UNIT, "score", "column", "value"]),
+        columns=pd.DataFrame(columns, columns=[*UNIT, "score", "column", "value"]),
         tasks=tasks[~is_truth].reset_index(drop=True),
         truths=tasks[is_truth],
         traces=traces,
-        timings=pd.DataFrame(rows["timings"], columns=["imputer", "step", "seconds"]),
+        timings=pd.DataFrame(timings, columns=["imputer", "step", "seconds"]),
         influence=influence,
         notes=list(notes),
         unfinished=unfinished,
@@ -101,7 +97,7 @@ def collect(plan: Plan, store: Store) -> Collected:
 
 def _data_notes(plan: Plan) -> Iterator[Note]:
     yield from notes_from_json(plan.manifest["notes"])
-    for dataset in plan.manifest["data"]:
+    for dataset in plan.datasets:
         for note in notes_from_json(dataset["notes"]):
             yield _naming_dataset(plan, dataset["label"], note)
 
@@ -121,7 +117,7 @@ def _step_notes(plan: Plan, unit: Unit, label: str, result: dict[str, Any]) -> I
 
 
 def _naming_dataset(plan: Plan, dataset: str, note: Note) -> Note:
-    return _prefixed(dataset, note) if len(plan.manifest["data"]) > 1 else note
+    return _prefixed(dataset, note) if len(plan.datasets) > 1 else note
 
 
 def _prefixed(label: str, note: Note) -> Note:

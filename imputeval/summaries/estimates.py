@@ -1,10 +1,9 @@
-"""What `analyse` found: pooled estimates by imputer and shift, and where a conclusion turns."""
+"""What `analyse` found: pooled estimates by imputer and shift, and their tipping points."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from imputeval.experiment.config import COMPLETE, COMPLETE_CASES
@@ -29,8 +28,10 @@ def estimates(plan: Plan, pooled: pd.DataFrame, rehearsed: pd.DataFrame | None) 
     if rehearsed is not None:
         complete = rehearsed[rehearsed["imputer"] == COMPLETE].set_index("quantity")
         table = table.merge(rehearsed[["imputer", "quantity", *_REHEARSED]], "left")
-        beside = {f"complete_{n}": table["quantity"].map(complete[n]) for n in _REHEARSED[:2]}
-        table, figures = table.assign(**beside), [*_REHEARSED, *beside]
+        for name in ("bias", "coverage"):
+            table[f"complete_{name}"] = table["quantity"].map(complete[name])
+        figures = [*_REHEARSED, "complete_bias", "complete_coverage"]
+        # The rehearsal is run without a shift, so its figures say nothing of the shifted rows.
         table[figures] = table[figures].astype(float).mask(table["shift"].fillna(0) != 0)
         columns += figures
     return table[columns].reset_index(drop=True)
@@ -40,24 +41,24 @@ def unshifted(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["shift"].fillna(0) == 0] if "shift" in table else table
 
 
-class Turn(NamedTuple):
-    """Near `shift`, a 95% interval takes 0 in (if `was_clear`) or leaves it out."""
+class TippingPoint(NamedTuple):
+    """The shift at which a 95% interval starts to include 0 (if `was_significant`), or stops."""
 
     imputer: str
     quantity: str
     shift: float
-    was_clear: bool
+    was_significant: bool
 
 
-def turns(table: pd.DataFrame) -> Iterator[Turn]:
-    """The first turn on each side of no shift, by interpolating between the listed shifts."""
+def tipping_points(table: pd.DataFrame) -> Iterator[TippingPoint]:
+    """The nearest on each side of no shift, by linear interpolation between the listed shifts."""
     usable = table.dropna(subset=["shift", "lower"])
     for (imputer, quantity), rows in usable.groupby(["imputer", "quantity"], sort=False):
         for side in (rows[rows["shift"] <= 0][::-1], rows[rows["shift"] >= 0]):
-            for near, far in pairwise(side[["shift", "lower", "upper"]].to_numpy()):
-                crossed = np.flatnonzero((near[1:] > 0) != (far[1:] > 0)) + 1
-                if len(crossed):
-                    way = (near[crossed] / (near[crossed] - far[crossed])).min()
-                    shift = near[0] + way * (far[0] - near[0])
-                    yield Turn(imputer, quantity, shift, bool(near[1] > 0 or near[2] < 0))
+            for near, far in pairwise(side.itertuples()):
+                limits = ((near.lower, far.lower), (near.upper, far.upper))
+                # For each limit that changes sign, the fraction of the step at which it is 0.
+                if fractions := [a / (a - b) for a, b in limits if (a > 0) != (b > 0)]:
+                    shift = near.shift + min(fractions) * (far.shift - near.shift)
+                    yield TippingPoint(imputer, quantity, shift, near.lower > 0 or near.upper < 0)
                     break

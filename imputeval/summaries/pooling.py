@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from imputeval.experiment.config import COMPLETE
-from imputeval.summaries.collect import CASE
+from imputeval.summaries.collect import CASE, succeeded
 
 _KEYS = [*CASE, "imputer", "task", "quantity"]
 _FIGURES = ["imputations", "estimate", "se", "df", "lower", "upper", "fmi"]
@@ -16,14 +15,16 @@ PILOT, MAX_IMPUTATIONS = 20, 100
 
 
 def pool(
-    tasks: pd.DataFrame, unimputed: Collection[str] = (COMPLETE,), fixed: Collection[str] = ()
+    tasks: pd.DataFrame,
+    unimputed: Collection[str] = (COMPLETE,),
+    deterministic: Collection[str] = (),
 ) -> pd.DataFrame:
-    """One estimate a repeat, with a 95% interval and the fraction of missing information.
+    """One estimate for each repeat, with a 95% interval and the fraction of missing information.
 
     A single imputation cannot show how much imputations vary, so it gets an estimate only, as
-    do the imputers that are `fixed`. Rows of the `unimputed` keep their own standard error.
+    do `deterministic` imputers. The `unimputed` tables keep their own standard errors.
     """
-    usable = tasks[tasks["status"] == "ok"]
+    usable = succeeded(tasks)
     if usable.empty:
         return pd.DataFrame(columns=_KEYS + _FIGURES)
     from scipy.special import stdtrit
@@ -40,32 +41,28 @@ def pool(
         )
         .reset_index()
     )
-    is_complete, m = pooled["imputer"].isin(unimputed), pooled["imputations"]
-    added = ((1 + 1 / m) * pooled["between"]).mask(is_complete, 0.0)
-    total = pooled["within"] + added.mask(pooled["imputer"].isin(fixed))
+    is_unimputed, m = pooled["imputer"].isin(unimputed), pooled["imputations"]
+    # Total variance = within + (1 + 1/m) between. `share` is the second term's part: Rubin's λ.
+    added = ((1 + 1 / m) * pooled["between"]).mask(is_unimputed, 0.0)
+    total = pooled["within"] + added.mask(pooled["imputer"].isin(deterministic))
     share, complete_df = added / total, pooled["complete_df"]
     observed_df = ((complete_df + 1) / (complete_df + 3) * complete_df * (1 - share)).fillna(np.inf)
-    df = (1 / (share**2 / (m - 1) + 1 / observed_df)).mask(is_complete, complete_df.fillna(np.inf))
+    df = (1 / (share**2 / (m - 1) + 1 / observed_df)).mask(is_unimputed, complete_df.fillna(np.inf))
     margin = stdtrit(df, 0.975) * total**0.5
     return pooled.assign(
         se=total**0.5,
         df=df,
         lower=pooled["estimate"] - margin,
         upper=pooled["estimate"] + margin,
-        fmi=(share + (1 - share) * 2 / (df + 3)).mask(is_complete, 0.0),
+        fmi=(share + (1 - share) * 2 / (df + 3)).mask(is_unimputed, 0.0),
     )[_KEYS + _FIGURES]
 
 
-class Need(NamedTuple):
-    upper: float
-    imputations: int
-
-
-def imputations_needed(fmi: float, pilot: int = PILOT) -> Need:
+def imputations_needed(fmi: float, pilot: int = PILOT) -> tuple[float, int]:
     """How many imputations make a standard error repeatable to 5% (von Hippel, 2020).
 
-    `upper` is the upper 95% bound of the pilot's fraction of missing information.
+    Returns the upper 95% bound of the pilot's fraction of missing information, and that number.
     """
     odds = fmi * math.exp(1.96 * math.sqrt(2 / pilot))
     upper = odds / (odds + 1 - fmi)
-    return Need(upper, math.ceil(1 + (upper / 0.05) ** 2 / 2))
+    return upper, math.ceil(1 + (upper / 0.05) ** 2 / 2)

@@ -1,4 +1,4 @@
-"""When a pooled standard error is absent, or not to be trusted."""
+"""Notes on pooled standard errors that are absent, or not to be trusted."""
 
 from collections.abc import Iterator
 
@@ -8,54 +8,54 @@ from imputeval.core.errors import quoted
 from imputeval.experiment.config import COMPLETE_CASES
 from imputeval.experiment.plan import Plan
 from imputeval.experiment.run_kind import RunKind
+from imputeval.summaries.collect import succeeded
 
 
 def failed_fits(plan: Plan, tasks: pd.DataFrame) -> dict[str, int]:
     """By imputer, the imputations on which the first task gave no estimate."""
     first = tasks[tasks["task"].isin(plan.labels("tasks")[:1])]
-    lost = first[(first["status"] != "ok") & ~first["imputer"].isin(plan.unimputed)]
-    return {str(name): len(rows) for name, rows in lost.groupby("imputer", sort=False)}
+    failed = first[(first["status"] != "ok") & ~first["imputer"].isin(plan.unimputed)]
+    return {str(name): len(rows) for name, rows in failed.groupby("imputer", sort=False)}
 
 
 def pooling_notes(plan: Plan, tasks: pd.DataFrame) -> Iterator[str]:
-    config = plan.manifest["config"]
+    config = plan.config
     if not config["tasks"]:
         return
     if plan.kind is RunKind.ANALYSE:
         yield from _failures(plan, tasks)
-        yield from _other_levels(tasks[tasks["status"] == "ok"])
+        yield from _levels_without_complete_cases(succeeded(tasks))
     if config["imputations"] == 1:
         if plan.sample:
             yield "One imputation gives no interval. Raise `imputations` to measure coverage."
         return
-    imputers = config["imputers"]
-    if fixed := [imputer["label"] for imputer in imputers if imputer["deterministic"]]:
+    if deterministic := plan.labels("imputers", having="deterministic"):
         yield (
-            f"{quoted(fixed)}: a deterministic imputer fills in the same values every time, so "
-            "pooling gives it no valid standard error."
+            f"{quoted(deterministic)}: a deterministic imputer fills in the same values every "
+            "time, so pooling gives it no valid standard error."
         )
-    unfit = [i["label"] for i in imputers if i["poolable"] is False and not i["deterministic"]]
-    if unfit:
+    stochastic = [imputer for imputer in config["imputers"] if not imputer["deterministic"]]
+    if improper := [imputer["label"] for imputer in stochastic if imputer["poolable"] is False]:
         yield (
-            f"{quoted(unfit)}: not poolable. Imputations that leave out their model's own "
+            f"{quoted(improper)}: not poolable. Imputations that leave out their model's own "
             "uncertainty give intervals that may be too narrow."
         )
 
 
 def _failures(plan: Plan, tasks: pd.DataFrame) -> Iterator[str]:
-    count, failed = plan.manifest["config"]["imputations"], tasks[tasks["status"] == "failed"]
+    count, failed = plan.config["imputations"], tasks[tasks["status"] == "failed"]
     for (imputer, task), rows in failed.groupby(["imputer", "task"], sort=False):
         if imputer in plan.unimputed:
             yield f"{task} failed on {imputer}: {rows['error'].iloc[0]}"
         else:
-            rest = " The others are pooled, which can bias the result." * (len(rows) < count)
+            rest = " The others are pooled, which can bias the result."
             yield (
                 f"{task} failed on {len(rows)} of the {count} imputations by {imputer}: "
-                f"{rows['error'].iloc[0].rstrip('.')}.{rest}"
+                f"{rows['error'].iloc[0].rstrip('.')}.{rest if len(rows) < count else ''}"
             )
 
 
-def _other_levels(fits: pd.DataFrame) -> Iterator[str]:
+def _levels_without_complete_cases(fits: pd.DataFrame) -> Iterator[str]:
     listwise = set(fits.loc[fits["imputer"] == COMPLETE_CASES, "quantity"])
     if listwise and (lacking := [q for q in fits["quantity"].unique() if q not in listwise]):
         yield (

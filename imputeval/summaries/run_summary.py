@@ -1,4 +1,4 @@
-"""Everything that a run directory has to say, read once and held without it."""
+"""A run's results and all that follows from them, in memory: its directory may be deleted."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,7 @@ from imputeval.summaries.agreement import agreement
 from imputeval.summaries.collect import UNIT, Collected, collect
 from imputeval.summaries.estimates import estimates
 from imputeval.summaries.pooling import pool
-from imputeval.summaries.pooling_notes import failed_fits, pooling_notes
+from imputeval.summaries.pooling_notes import pooling_notes
 from imputeval.summaries.ranking import ranking_of
 from imputeval.summaries.validity import validity
 from imputeval.tables.profile import histogram
@@ -25,28 +25,29 @@ from imputeval.tables.profile import histogram
 
 @dataclass(frozen=True)
 class RunSummary:
-    """`imputed` holds, except for `run`, each imputer's histogram of each incomplete column."""
+    """`histograms`, for `rank` and `analyse`, counts the imputed values by imputer and column."""
 
     plan: Plan
     collected: Collected
-    imputed: dict[str, dict[str, Array]]
+    histograms: dict[str, dict[str, Array]]
     rehearsal: "RunSummary | None" = None
 
     @classmethod
     def of(cls, store: Store) -> "RunSummary":
         plan = Plan(store.manifest())
-        imputed = _histograms(plan, store) if plan.kind.is_on_one_table else {}
+        histograms = _histograms(plan, store) if plan.kind.is_on_one_table else {}
         rehearsed = plan.kind is RunKind.ANALYSE and plan.analysis.rehearsed
         rehearsal = cls.of(Store(store.directory / REHEARSAL)) if rehearsed else None
-        return cls(plan, collect(plan, store), imputed, rehearsal)
+        return cls(plan, collect(plan, store), histograms, rehearsal)
 
     @property
     def kind(self) -> RunKind:
         return self.plan.kind
 
     @property
-    def profile(self) -> dict[str, Any]:
-        return dict(self.plan.manifest["data"][0]["profile"])
+    def incomplete_columns(self) -> list[dict[str, Any]]:
+        """The profiles of the first dataset's columns with gaps, those with the most first."""
+        return sorted(_incomplete_columns(self.plan), key=lambda column: -column["gaps"])
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
@@ -54,10 +55,10 @@ class RunSummary:
 
     @cached_property
     def pooled(self) -> pd.DataFrame:
-        # A directory of format 1 keeps the figures that it was written with.
-        imputers = self.plan.entries("imputers") if self.plan.manifest["format_version"] > 1 else []
-        fixed = [imputer["label"] for imputer in imputers if imputer["deterministic"]]
-        return pool(self.collected.tasks, self.plan.unimputed, fixed)
+        deterministic = self.plan.labels("imputers", having="deterministic")
+        if self.plan.manifest["format_version"] == 1:  # it keeps the figures it was written with
+            deterministic = []
+        return pool(self.collected.tasks, self.plan.unimputed, deterministic)
 
     @cached_property
     def validity(self) -> pd.DataFrame:
@@ -68,39 +69,22 @@ class RunSummary:
         rehearsed = None if self.rehearsal is None else self.rehearsal.validity
         return estimates(self.plan, self.pooled, rehearsed)
 
-    @property
-    def failed_fits(self) -> dict[str, int]:
-        return failed_fits(self.plan, self.collected.tasks)
-
     @cached_property
     def agreement(self) -> pd.DataFrame:
-        oracles = [score["label"] for score in self.plan.entries("scores") if score["oracle"]]
+        oracles = self.plan.labels("scores", having="oracle")
         return agreement(self.collected.scores, self.collected.tasks, oracles, self.validity)
 
     @cached_property
     def failures(self) -> pd.DataFrame:
-        """Each distinct failure, with the number of units that it struck."""
-        steps = [
-            table[table["status"] == "failed"].rename(columns={name: "step"})[
-                [*UNIT, "step", "error"]
-            ]
-            for name, table in (
-                ("score", self.collected.scores),
-                ("task", self.collected.tasks),
-                ("task", self.collected.truths),
-            )
-        ]
-        failed = (
-            pd.concat(steps)
-            .groupby([*UNIT, "error"], sort=False)["step"]
-            .agg(", ".join)
-            .reset_index()
-        )
-        return (
-            failed.groupby(["dataset", "imputer", "step", "error"], sort=False)
-            .size()
-            .reset_index(name="units")
-        )
+        """Each distinct failure, with the steps and the number of units that it affected."""
+        scores = self.collected.scores.rename(columns={"score": "step"})
+        tasks = pd.concat([self.collected.tasks, self.collected.truths])
+        columns = [*UNIT, "step", "status", "error"]
+        steps = pd.concat([scores[columns], tasks.rename(columns={"task": "step"})[columns]])
+        failed = steps[steps["status"] == "failed"]
+        by_unit = failed.groupby([*UNIT, "error"], sort=False)["step"].agg(", ".join).reset_index()
+        by_error = by_unit.groupby(["dataset", "imputer", "step", "error"], sort=False)
+        return by_error.size().reset_index(name="units")
 
     @property
     def notes(self) -> list[Note]:
@@ -114,7 +98,7 @@ class RunSummary:
             for row in self.rehearsal.failures.head(5).itertuples():
                 text = f"In the rehearsal, {row.imputer} failed in {plural(row.units, 'unit')}"
                 notes.append(Note("rehearsal", f"{text}: {row.error}", imputer=row.imputer))
-        one_imputation = self.plan.manifest["config"]["imputations"] == 1
+        one_imputation = self.plan.config["imputations"] == 1
         if self.kind is RunKind.RANK and one_imputation and not self.collected.influence:
             text = (
                 "With one imputation, standard errors and ties leave out the imputers' own "
@@ -124,17 +108,18 @@ class RunSummary:
         return notes
 
 
+def _incomplete_columns(plan: Plan) -> list[dict[str, Any]]:
+    return [column for column in plan.datasets[0]["profile"]["columns"] if column["gaps"]]
+
+
 def _histograms(plan: Plan, store: Store) -> dict[str, dict[str, Array]]:
-    columns = [
-        column for column in plan.manifest["data"][0]["profile"]["columns"] if column["gaps"]
-    ]
+    columns = _incomplete_columns(plan)
     ends = np.cumsum([column["gaps"] for column in columns])
-    counts: dict[str, dict[str, Array]] = {}
+    histograms: dict[str, dict[str, Array]] = {}
     for unit in plan:
         if columns and (fills := store.fills(unit.key)) is not None:
-            own = counts.setdefault(unit.imputer, {})
+            totals = histograms.setdefault(unit.imputer, {})
             for column, values in zip(columns, np.split(fills, ends[:-1]), strict=True):
-                own[column["name"]] = own.get(column["name"], 0) + histogram(
-                    column, values[~np.isnan(values)]
-                )
-    return counts
+                counts = histogram(column, values[~np.isnan(values)])
+                totals[column["name"]] = totals.get(column["name"], 0) + counts
+    return histograms

@@ -4,16 +4,18 @@ import numpy as np
 import pandas as pd
 
 from imputeval.experiment.config import COMPLETE
+from imputeval.summaries.collect import succeeded
 
 KEYS = ["dataset", "missingness", "imputer", "task", "quantity"]
 FIGURES = ["bias", "rmse", "coverage", "coverage_se", "width", "interval_score", "truth", "repeats"]
-# 2 / α: the price of missing by one unit, in the interval score of Gneiting and Raftery (2007).
+# The interval score (Gneiting and Raftery, 2007) is the width, plus 2 / α times the distance by
+# which the interval misses the truth.
 _PENALTY = 40
 
 
 def validity(pooled: pd.DataFrame, truths: pd.DataFrame) -> pd.DataFrame:
     """Averages over the repeats that gave an estimate. Without intervals, only bias and RMSE."""
-    known = truths[truths["status"] == "ok"].rename(columns={"estimate": "truth"})
+    known = succeeded(truths).rename(columns={"estimate": "truth"})
     if pooled.empty or known.empty:
         return pd.DataFrame(columns=KEYS + FIGURES)
     keys = ["dataset", "task", "quantity"]
@@ -37,12 +39,17 @@ def validity(pooled: pd.DataFrame, truths: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()[KEYS + FIGURES]
 
 
+def bias_se(figures: pd.DataFrame) -> pd.Series:
+    """The Monte Carlo standard error of each row's bias."""
+    return ((figures["rmse"] ** 2 - figures["bias"] ** 2).abs() / figures["repeats"]) ** 0.5
+
+
 def relative(figures: pd.DataFrame) -> pd.DataFrame:
     """Errors as multiples of the complete sample's, so that quantities can be averaged."""
     keys = ["dataset", "missingness", "task", "quantity"]
     complete = figures[figures["imputer"] == COMPLETE]
-    units = figures[keys].merge(complete, "left", on=keys).set_axis(figures.index)
-    scales = {name: name for name in ("rmse", "width", "interval_score")} | {"bias": "rmse"}
+    base = figures[keys].merge(complete, "left", on=keys).set_axis(figures.index)
+    scales = {"bias": "rmse", "rmse": "rmse", "width": "width", "interval_score": "interval_score"}
     return figures.assign(
-        **{name: figures[name] / units[by].where(units[by] > 0) for name, by in scales.items()}
+        **{name: figures[name] / base[by].where(base[by] > 0) for name, by in scales.items()}
     )

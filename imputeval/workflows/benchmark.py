@@ -24,7 +24,7 @@ STUDY, MARKDOWN = "benchmark.yaml", "benchmark.md"
 
 
 class Benchmark:
-    """Whatever can be refused is refused on making one, before any check or unit runs."""
+    """Making one validates it, so that bad input is refused before any check or unit runs."""
 
     def __init__(
         self, imputer: Component, plugins: Sequence[Path], seed: int, out: Path | None
@@ -39,8 +39,8 @@ class Benchmark:
         self._text = Template(suite.read_text("utf-8")).substitute(
             name=defaults.BENCHMARK_NAME,
             seed=seed,
-            plugins=_flow(list(plugins)),
-            imputers=_flow([spec, *rivals]),
+            plugins=_as_yaml(list(plugins)),
+            imputers=_as_yaml([spec, *rivals]),
         )
         study = self.out / STUDY
         if study.is_file() and study.read_bytes() != self._text.encode():
@@ -54,15 +54,15 @@ class Benchmark:
 
     def run(self, notes: Sequence[str], jobs: int | None) -> RunSummary:
         try:
-            analysis = run_experiment(replace(self._experiment, notes=notes), self.out, jobs=jobs)
+            summary = run_experiment(replace(self._experiment, notes=notes), self.out, jobs=jobs)
         finally:
-            if Store(self.out).has_manifest:  # a directory without one must stay empty
+            if Store(self.out).has_manifest:  # without one, the next run would refuse the directory
                 write_text(self.out / STUDY, self._text)
-        if standings_score(analysis):
-            write_text(self.out / MARKDOWN, as_markdown(standings_table(analysis)))
-        return analysis
+        if standings_score(summary):
+            write_text(self.out / MARKDOWN, as_markdown(standings_table(summary)))
+        return summary
 
 
-def _flow(value: object) -> str:
+def _as_yaml(value: object) -> str:
     """JSON is YAML too. Paths are absolute, as the study is saved in another directory."""
     return json.dumps(plain(value, lambda path: str(path.resolve())), ensure_ascii=False)

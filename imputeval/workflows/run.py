@@ -1,4 +1,4 @@
-"""`run`: conducting an experiment, for whichever command made it."""
+"""Running an experiment, for whichever command made it."""
 
 import tempfile
 from collections.abc import Callable
@@ -38,8 +38,10 @@ def run_experiment(
 ) -> RunSummary:
     """Run what is missing and, given a directory, leave the tables and the report there.
 
-    `again` sees the results, and may return the experiment to go on with, on the same tables.
-    An `executor` brings its own workers, in place of `jobs` and `scheduler`.
+    `again` is given the results so far, and may return a larger experiment on the same table.
+    `loaded` is the experiment's only dataset, if the caller has read it already.
+    An `executor` replaces `jobs` and `scheduler`, so that several experiments share workers.
+    Unless `reported`, only the units are written.
     """
     with ExitStack() as stack:
         executor = executor or stack.enter_context(new_executor(jobs, scheduler))
@@ -53,22 +55,23 @@ def run_experiment(
         while True:
             with progress_display(_PROGRESS_LABELS.get(experiment.kind, "Running")) as progress:
                 executor.execute(prepared, store, progress)
-            if (following := again(analysis := RunSummary.of(store))) is None:
+            summary = RunSummary.of(store)
+            if (following := again(summary)) is None:
                 break
             (only,) = prepared.datasets.values()
             prepared = prepare(following, loaded=only)
             store.describe(prepared.plan.manifest)
-        if experiment.kind is RunKind.RANK and (analysis.ranking["status"] == "skipped").all():
+        if experiment.kind is RunKind.RANK and (summary.ranking["status"] == "skipped").all():
             score = experiment.components["scores"][0].label
-            aside = of_kind(SET_ASIDE, analysis.notes)
+            aside = of_kind(SET_ASIDE, summary.notes)
             raise NotApplicableError(
-                " ".join([f"{score} does not apply. {analysis.ranking['error'][0]}", *aside])
+                " ".join([f"{score} does not apply. {summary.ranking['error'][0]}", *aside])
             )
         if not store.temporary:
             from imputeval.report.directory import write_report
 
-            write_report(analysis, directory)
-        return analysis
+            write_report(summary, directory)
+        return summary
 
 
 def new_executor(jobs: int | None, scheduler: str | None = None) -> Executor:

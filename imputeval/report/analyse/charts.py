@@ -1,80 +1,108 @@
-"""Which figures `analyse` gets."""
+"""The figures of `analyse`."""
 
-from collections.abc import Iterator
-from functools import partial
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from imputeval.report.analyse import figures as analyse_figures
-from imputeval.report.ranking import figures as ranking_figures
-from imputeval.report.render.chart import Chart, shown_of
-from imputeval.report.study import figures as experiment_figures
+from imputeval.experiment.config import UNIMPUTED
+from imputeval.report.ranking.charts import distributions
+from imputeval.report.render.chart import Chart, first_quantities, label_rows, panels, shown_of
+from imputeval.report.render.style import ACCENT, MUTED, SECOND, short, styled
+from imputeval.report.study.charts import coverage_and_bias
 from imputeval.summaries.estimates import unshifted
 from imputeval.summaries.run_summary import RunSummary
 
-_QUANTITIES, _REHEARSED, _COLUMNS, _TRACED_IMPUTERS = 24, 8, 9, 3
+_MAX_QUANTITIES, _MAX_REHEARSED_QUANTITIES, _MAX_COLUMNS, _MAX_TRACED_IMPUTERS = 24, 8, 9, 3
+_COLOURS = (ACCENT, SECOND, "#2e8b57", "#8250df", "#bf3989")
 
 
-def analyse_charts(analysis: RunSummary) -> Iterator[Chart]:
-    record = analysis.plan.analysis
-    shown, left_out = _first(analysis.estimates, _QUANTITIES)
+def analyse_charts(summary: RunSummary) -> Iterator[Chart]:
+    record = summary.plan.analysis
+    shown, left_out = first_quantities(summary.estimates, _MAX_QUANTITIES)
     if len(shown):
-        yield Chart(
-            "estimates",
-            "What does imputing change?",
-            "Estimates with 95% intervals, each quantity on its own scale." + left_out,
-            partial(analyse_figures.forest, unshifted(shown)),
-        )
+        yield _forest_plot(unshifted(shown), left_out)
     if record.shifted and len(shifted := shown.dropna(subset="shift")):
-        yield Chart(
-            "shifts",
-            "What if the gaps are not at random?",
-            "Estimates with 95% intervals. A conclusion turns where a band meets 0." + left_out,
-            partial(analyse_figures.shifts, shifted, record.shifted),
-        )
-    if analysis.rehearsal is not None and len(analysis.rehearsal.validity):
-        shown, left_out = _first(analysis.rehearsal.validity, _REHEARSED)
+        yield _shifts(shifted, record.shifted, left_out)
+    if summary.rehearsal is not None and len(summary.rehearsal.validity):
+        shown, left_out = first_quantities(summary.rehearsal.validity, _MAX_REHEARSED_QUANTITIES)
         yield Chart(
             "rehearsal",
             "Do the intervals hold where the truth is known?",
             "The rehearsal, with two Monte Carlo errors on each side." + left_out,
-            partial(experiment_figures.coverage_and_bias, shown, list(shown["imputer"].unique())),
+            coverage_and_bias(shown, list(shown["imputer"].unique())),
         )
-    yield from _imputation_charts(analysis)
+    # The model's own variables come first.
+    columns = sorted(summary.incomplete_columns, key=lambda c: c["name"] not in record.gaps)
+    if columns and summary.histograms:
+        yield distributions(columns, summary.histograms, _MAX_COLUMNS)
+    traced = list(summary.collected.traces.items())[:_MAX_TRACED_IMPUTERS]
+    for number, (imputer, chains) in enumerate(traced, 1):
+        if in_order := {c["name"]: chains[c["name"]] for c in columns if c["name"] in chains}:
+            yield _traces(number, imputer, in_order)
 
 
-def _imputation_charts(analysis: RunSummary) -> Iterator[Chart]:
-    """The model's own variables come first, and then those with the most gaps."""
-    modelled = analysis.plan.analysis.gaps
-    columns = sorted(
-        (column for column in analysis.profile["columns"] if column["gaps"]),
-        key=lambda column: (column["name"] not in modelled, -column["gaps"]),
+def _forest_plot(estimates: pd.DataFrame, left_out: str) -> Chart:
+    """A panel for each quantity, as their units differ, and in it a line for each imputer."""
+    groups, names = estimates.groupby("quantity", sort=False), list(estimates["imputer"].unique())
+    colours = [MUTED if n in UNIMPUTED else c for n, c in zip(names, cycle(_COLOURS), strict=False)]
+    with styled(0.1 + math.ceil(len(groups) / 2) * (0.62 + 0.22 * len(names))) as figure:
+        for axes, (quantity, rows) in zip(panels(figure, len(groups), 2), groups, strict=True):
+            own, places = rows.set_index("imputer").reindex(names), np.arange(len(names))
+            axes.locator_params(nbins=5)
+            axes.hlines(places, own["lower"], own["upper"], colours, lw=2)
+            axes.scatter(own["estimate"], places, 24, colours, zorder=3)
+            _mark_zero(axes.axvline, *axes.get_xlim())
+            label_rows(axes, short(names, 22))
+            axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())
+            axes.set_title(short([quantity])[0])
+    caption = "Estimates with 95% intervals, each quantity on its own scale." + left_out
+    return Chart("estimates", "What does imputing change?", caption, figure)
+
+
+def _shifts(estimates: pd.DataFrame, column: str, left_out: str) -> Chart:
+    """Each quantity's estimate and interval against the shift."""
+    groups, names = estimates.groupby("quantity", sort=False), list(estimates["imputer"].unique())
+    with styled(0.6 + 1.7 * math.ceil(len(groups) / 2)) as figure:
+        for axes, (quantity, rows) in zip(panels(figure, len(groups), 2), groups, strict=True):
+            axes.locator_params(nbins=5)
+            for name, colour in zip(names, cycle(_COLOURS), strict=False):
+                own = rows[rows["imputer"] == name]
+                band = own["shift"], own["lower"], own["upper"]
+                axes.fill_between(*band, color=colour, alpha=0.15, lw=0)
+                axes.plot(own["shift"], own["estimate"], "o-", color=colour, ms=3)
+            _mark_zero(axes.axhline, *axes.get_ylim())
+            axes.set_title(short([quantity])[0])
+        figure.supxlabel(f"added to the imputed values of {short([column])[0]}", size=9)
+        lines = figure.axes[0].lines[: len(names)]
+        figure.legend(lines, short(names), loc="outside upper right", ncols=3)
+    caption = "Estimates with 95% intervals. A tipping point is where a band meets 0." + left_out
+    return Chart("shifts", "What if the gaps are not at random?", caption, figure)
+
+
+def _traces(number: int, imputer: str, chains: Mapping[str, Sequence[Sequence[float]]]) -> Chart:
+    """A panel for each column, and in it a line for each imputation's chain."""
+    shown = list(chains)[:_MAX_COLUMNS]
+    with styled(0.4 + 1.6 * math.ceil(len(shown) / 3)) as figure:
+        for axes, column in zip(panels(figure, len(shown), 3), shown, strict=True):
+            for line in chains[column]:
+                axes.plot(range(1, len(line) + 1), line, ".-", color=ACCENT, alpha=0.4, lw=1, ms=3)
+            axes.locator_params(nbins=5)
+            axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+            axes.set_title(short([column], 26)[0])
+        figure.supxlabel("sweep", size=9)
+    caption = (
+        "The mean imputed value, or level code, after each sweep, with a line for each imputation. "
+        "Lines should cross and show no common trend. A column that needs no chain has "
+        "one sweep." + shown_of(len(shown), len(chains), "columns")
     )
-    left_out = shown_of(_COLUMNS, len(columns), "columns")
-    if columns and analysis.imputed:
-        yield Chart(
-            "distributions",
-            "What do the imputed values look like?",
-            "Observed values beside imputed ones. They may rightly differ when rows with gaps "
-            "differ from the rest. The outer bars hold all values beyond them."
-            + left_out
-            + shown_of(2, len(analysis.imputed), "imputers"),
-            partial(ranking_figures.distributions, columns[:_COLUMNS], analysis.imputed),
-        )
-    traced = list(analysis.collected.traces.items())
-    for number, (imputer, chains) in enumerate(traced[:_TRACED_IMPUTERS], 1):
-        if names := [column["name"] for column in columns if column["name"] in chains]:
-            yield Chart(
-                f"traces-{number}",
-                f"Have the chains of {imputer} settled?",
-                "The mean imputed value, or level code, after each sweep; a line an imputation. "
-                "Lines should cross and show no common trend. A column that needs no chain has "
-                "one sweep." + shown_of(_COLUMNS, len(names), "columns"),
-                partial(analyse_figures.traces, {name: chains[name] for name in names[:_COLUMNS]}),
-            )
+    return Chart(f"traces-{number}", f"Have the chains of {imputer} converged?", caption, figure)
 
 
-def _first(table: pd.DataFrame, count: int) -> tuple[pd.DataFrame, str]:
-    quantities = table["quantity"].unique()
-    shown = table[table["quantity"].isin(quantities[:count])]
-    return shown, shown_of(count, len(quantities), "quantities")
+def _mark_zero(draw_line: Any, low: float, high: float) -> None:
+    """Only if zero is near the axis's range: stretching it further would hide the intervals."""
+    if low - (high - low) / 2 < 0 < high + (high - low) / 2:
+        draw_line(0, color="black", lw=0.8, ls="--")

@@ -8,34 +8,32 @@ import pandas as pd
 from imputeval.core.errors import plural, quoted
 from imputeval.experiment.config import COMPLETE_CASES
 from imputeval.report.render.table import Table, in_words, number
-from imputeval.summaries.estimates import turns, unshifted
+from imputeval.summaries.estimates import tipping_points, unshifted
 from imputeval.summaries.run_summary import RunSummary
+from imputeval.summaries.validity import bias_se
 
 _INTERCEPTS = ("Intercept", "const")
-_NOTABLE_BIAS = 0.4  # standard errors, at which a 95% interval covers 93%
+_NOTABLE_BIAS = 0.4  # in standard errors; with this bias, a 95% interval covers 93%
 
 
-def analyse_tables(analysis: RunSummary) -> list[Table]:
-    tables = [_estimate_table(analysis)]
-    if "shift" in analysis.estimates:
-        tables.append(_shift_table(analysis))
-    if analysis.rehearsal is not None:
-        tables.append(_rehearsal_table(analysis, analysis.rehearsal))
+def analyse_tables(summary: RunSummary) -> list[Table]:
+    tables = [_estimate_table(summary)]
+    if "shift" in summary.estimates:
+        tables.append(_shift_table(summary))
+    if summary.rehearsal is not None:
+        tables.append(_rehearsal_table(summary, summary.rehearsal))
     return tables
 
 
 def _by_quantity(table: pd.DataFrame) -> list[tuple[str, Any, float]]:
-    """Each row with its quantity's name where that begins, and a figure that sets its decimals."""
-    return [
-        ("" if place else quantity, row, _typical(rows))
-        for quantity, rows in table.groupby("quantity", sort=False)
-        for place, row in enumerate(rows.itertuples())
-    ]
-
-
-def _typical(rows: pd.DataFrame) -> float:
-    # Two significant digits of the standard error are all that it can vouch for.
-    return float(10 * rows["se"].median() if "se" in rows else 10 * rows["rmse"].median())
+    """Each row, with its quantity's name if it is the first of it, and a size for `number`."""
+    lines = []
+    for quantity, rows in table.groupby("quantity", sort=False):
+        # This shows the standard error to two significant digits, and the rest to as many decimals.
+        typical = 10 * rows["se" if "se" in rows else "rmse"].median()
+        for place, row in enumerate(rows.itertuples()):
+            lines.append(("" if place else quantity, row, typical))
+    return lines
 
 
 def _interval(row: Any, typical: float) -> str:
@@ -44,7 +42,7 @@ def _interval(row: Any, typical: float) -> str:
     return f"{number(row.lower, typical)} to {number(row.upper, typical)}"
 
 
-def _estimate_table(analysis: RunSummary) -> Table:
+def _estimate_table(summary: RunSummary) -> Table:
     rows = [
         [
             name,
@@ -54,9 +52,9 @@ def _estimate_table(analysis: RunSummary) -> Table:
             _interval(row, typical),
             number(row.fmi, 1),
         ]
-        for name, row, typical in _by_quantity(unshifted(analysis.estimates))
+        for name, row, typical in _by_quantity(unshifted(summary.estimates))
     ]
-    record = analysis.plan.analysis
+    record = summary.plan.analysis
     return Table(
         f"Estimates: {record.model}",
         ["quantity", "imputer", "estimate", "± se", "95% interval", "fmi"],
@@ -67,11 +65,11 @@ def _estimate_table(analysis: RunSummary) -> Table:
     )
 
 
-def _shift_table(analysis: RunSummary) -> Table:
-    column = analysis.plan.analysis.shifted
+def _shift_table(summary: RunSummary) -> Table:
+    column = summary.plan.analysis.shifted
     rows = [
         [name, row.imputer, f"{row.shift:g}", number(row.estimate, size), _interval(row, size)]
-        for name, row, size in _by_quantity(analysis.estimates.dropna(subset="shift"))
+        for name, row, size in _by_quantity(summary.estimates.dropna(subset="shift"))
     ]
     return Table(
         f"If the missing values of {column} differ from the imputed ones",
@@ -82,7 +80,7 @@ def _shift_table(analysis: RunSummary) -> Table:
     )
 
 
-def _rehearsal_table(analysis: RunSummary, rehearsal: RunSummary) -> Table:
+def _rehearsal_table(summary: RunSummary, rehearsal: RunSummary) -> Table:
     rows = [
         [
             name,
@@ -94,87 +92,87 @@ def _rehearsal_table(analysis: RunSummary, rehearsal: RunSummary) -> Table:
         ]
         for name, row, typical in _by_quantity(rehearsal.validity)
     ]
-    config, rows_in_all = (
-        rehearsal.plan.manifest["config"],
-        analysis.plan.manifest["data"][0]["rows"],
-    )
+    config, rows_in_all = rehearsal.plan.config, summary.plan.datasets[0]["rows"]
     return Table(
         "Rehearsal",
         ["quantity", "imputer", "bias", "coverage", "± se", "width"],
         rows,
         range(2, 6),
         f"{config['repeats']} samples of {config['sample']:,} from the "
-        f"{rehearsal.plan.manifest['data'][0]['population']:,} complete rows got gaps like the "
+        f"{rehearsal.plan.datasets[0]['population']:,} complete rows got gaps like the "
         "real ones; complete is a sample before that. Coverage should be near that of complete. "
         f"The same bias weighs more in all {rows_in_all:,} rows, so set it against the se above.",
     )
 
 
-def analyse_verdict(analysis: RunSummary) -> str:
-    table, manifest = unshifted(analysis.estimates), analysis.plan.manifest
+def analyse_verdict(summary: RunSummary) -> str:
+    table = unshifted(summary.estimates)
     imputed = table[table["imputations"] > 0]
     if imputed.empty:
-        if analysis.collected.unfinished:
+        if summary.collected.unfinished:
             return "There is no pooled estimate yet."
-        if manifest["config"]["imputers"]:
+        if summary.plan.labels("imputers"):
             return "There is no pooled estimate: every imputation or fit failed."
         return "No value had to be imputed: these are the table's own estimates."
     names = list(imputed["imputer"].unique())
     sentences = [
         f"Pooled over {plural(int(imputed['imputations'].max()), 'imputation')} by "
-        f"{in_words(names)}, on {plural(analysis.plan.analysis.rows, 'row')}."
+        f"{in_words(names)}, on {plural(summary.plan.analysis.rows, 'row')}."
     ]
-    if (lost := imputed[imputed["fmi"] >= 0.01]).size:
-        worst = lost.loc[lost["fmi"].idxmax()]
+    if (affected := imputed[imputed["fmi"] >= 0.01]).size:
+        worst = affected.loc[affected["fmi"].idxmax()]
         sentences.append(
             f"The gaps cost most for {worst['quantity']}: {worst['fmi']:.0%} of the information."
         )
-    if len(analysis.failures):
+    if len(summary.failures):
         sentences.append("Some fits failed: see Failures.")
-    return " ".join([*sentences, *shift_sentences(analysis), *_rehearsal_sentences(analysis)])
+    return " ".join([*sentences, *shift_sentences(summary), *_rehearsal_sentences(summary)])
 
 
-def shift_sentences(analysis: RunSummary) -> list[str]:
-    table, column = analysis.estimates, analysis.plan.analysis.shifted
+def shift_sentences(summary: RunSummary) -> list[str]:
+    table, column = summary.estimates, summary.plan.analysis.shifted
     if column is None or table["lower"][table["shift"].notna()].isna().all():
         return []
-    slopes = table[~table["quantity"].isin(_INTERCEPTS)]
-    aside = ", the intercept aside" * (0 < len(slopes) < len(table))
-    table = slopes if slopes.size else table
-    several = len(analysis.plan.labels("imputers")) > 1
-    found = [
-        f"The interval of {turn.quantity}{f' under {turn.imputer}' * several} "
-        f"{'takes in' if turn.was_clear else 'leaves out'} 0 from a shift of {column} by about "
-        f"{float(f'{turn.shift:.2g}'):g}."
-        for turn in turns(table)
-    ]
-    return found or [
-        f"No conclusion turns for shifts of {column} from {table['shift'].min():g} to "
+    slopes, aside = table[~table["quantity"].isin(_INTERCEPTS)], ""
+    if 0 < len(slopes) < len(table):
+        table, aside = slopes, ", the intercept aside"
+    sentences = []
+    for point in tipping_points(table):
+        under = f" under {point.imputer}" if len(summary.plan.labels("imputers")) > 1 else ""
+        verb = "includes" if point.was_significant else "excludes"
+        rounded = float(f"{point.shift:.2g}")
+        sentences.append(
+            f"The interval of {point.quantity}{under} {verb} 0 from a shift of {column} by about "
+            f"{rounded:g}."
+        )
+    return sentences or [
+        f"There is no tipping point for shifts of {column} from {table['shift'].min():g} to "
         f"{table['shift'].max():g}{aside}."
     ]
 
 
-def _rehearsal_sentences(analysis: RunSummary) -> Iterator[str]:
-    if analysis.rehearsal is None or analysis.rehearsal.validity.empty:
+def _rehearsal_sentences(summary: RunSummary) -> Iterator[str]:
+    if summary.rehearsal is None or summary.rehearsal.validity.empty:
         return
-    real = unshifted(analysis.estimates)[["imputer", "quantity", "se", "complete_coverage"]]
-    figures = analysis.rehearsal.validity.merge(real).dropna(subset="coverage")
-    # Three Monte Carlo errors: with many quantities, chance alone would pass two.
-    least = 0.95 - 3 * (0.95 * 0.05 / figures["repeats"]) ** 0.5
-    noise = ((figures["rmse"] ** 2 - figures["bias"] ** 2).abs() / figures["repeats"]) ** 0.5
-    off = (figures["bias"].abs() / figures["se"]).where(figures["bias"].abs() > 3 * noise, 0)
-    figures = figures.assign(short=figures["coverage"] < least, off=off)
-    for name in analysis.plan.labels("imputers"):
+    real = unshifted(summary.estimates)[["imputer", "quantity", "se", "complete_coverage"]]
+    figures = summary.rehearsal.validity.merge(real).dropna(subset="coverage")
+    # Allow three Monte Carlo errors: among many quantities, some would exceed two by chance.
+    least, bias = 0.95 - 3 * (0.95 * 0.05 / figures["repeats"]) ** 0.5, figures["bias"].abs()
+    figures["undercovers"] = figures["coverage"] < least
+    figures["bias_in_se"] = (bias / figures["se"]).where(bias > 3 * bias_se(figures), 0)
+    for name in summary.plan.labels("imputers"):
         if (own := figures[figures["imputer"] == name]).empty:
             continue
         worst = own.loc[own["coverage"].idxmin()]
-        if worst["short"]:
+        if worst["undercovers"]:
             yield (
                 f"In the rehearsal, the intervals of {name} fell short for "
-                f"{quoted(own['quantity'][own['short']], 3)}: down to {worst['coverage']:.0%}, "
-                f"where samples without gaps had {worst['complete_coverage']:.0%}."
+                f"{quoted(own['quantity'][own['undercovers']], 3)}: down to "
+                f"{worst['coverage']:.0%}, where samples without gaps had "
+                f"{worst['complete_coverage']:.0%}."
             )
         else:
             yield f"In the rehearsal, the lowest coverage of {name} was {worst['coverage']:.0%}."
-        if (worst := own.loc[own["off"].idxmax()])["off"] > _NOTABLE_BIAS:
-            yield f"Its bias for {worst['quantity']} was {worst['off']:.1f} times the real se."
+        worst = own.loc[own["bias_in_se"].idxmax()]
+        if (size := worst["bias_in_se"]) > _NOTABLE_BIAS:
+            yield f"Its bias for {worst['quantity']} was {size:.1f} times the real se."

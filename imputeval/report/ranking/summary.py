@@ -6,15 +6,16 @@ import pandas as pd
 
 from imputeval.core import defaults
 from imputeval.report.render.table import Table, in_words, number
+from imputeval.summaries.collect import succeeded
 from imputeval.summaries.ranking import best_of
 from imputeval.summaries.run_summary import RunSummary
 
-# Few imputations can make an interval far wider than its standard error warrants.
-_STANDARD_ERRORS = 3
+# With few imputations the t interval is very wide, so the verdict goes by at most this margin.
+_MAX_STANDARD_ERRORS = 3
 
 
-def ranking_table(analysis: RunSummary) -> Table:
-    ranking, score = analysis.ranking, analysis.plan.entries("scores")[0]
+def ranking_table(summary: RunSummary) -> Table:
+    ranking, score = summary.ranking, summary.plan.entries("scores")[0]
     typical = 0.5 if score["baseline"] is not None else ranking["value"].abs().median()
     rows = [
         [
@@ -22,7 +23,7 @@ def ranking_table(analysis: RunSummary) -> Table:
             row.imputer,
             number(row.value, typical),
             number(row.se, typical),
-            _standing(row),
+            _remark(row),
             "yes" if row.poolable else "",
         ]
         for row in ranking.itertuples()
@@ -36,25 +37,22 @@ def ranking_table(analysis: RunSummary) -> Table:
     return Table("Ranking", header, rows, range(2, 4), caption)
 
 
-def _standing(row: Any) -> str:
+def _remark(row: Any) -> str:
     if row.status != "ok":
         return str(row.status if pd.isna(row.error) else f"{row.status}: {row.error}")
     return "best" if row.rank == 1 else "tied with best" if row.tied_with_best else ""
 
 
-def ranking_verdict(analysis: RunSummary) -> str:
-    ranked = analysis.ranking[analysis.ranking["status"] == "ok"]
+def ranking_verdict(summary: RunSummary) -> str:
+    ranked = succeeded(summary.ranking)
+    if ranked.empty and summary.collected.unfinished:
+        return "No imputer has been ranked yet."
     if ranked.empty:
-        waiting = analysis.collected.unfinished
-        return (
-            "No imputer has been ranked yet."
-            if waiting
-            else "No imputer could be ranked: each one failed."
-        )
-    if analysis.plan.manifest["data"][0].get("rules", {}).get("gaps_left") == 0:
+        return "No imputer could be ranked: each one failed."
+    if summary.plan.datasets[0].get("rules", {}).get("gaps_left") == 0:
         return "The rules decide every gap, so all imputers give the same table."
-    baseline = analysis.plan.entries("scores")[0]["baseline"]
-    return f"{_for_one_table(ranked, baseline)} {_for_standard_errors(analysis)}".strip()
+    baseline = summary.plan.entries("scores")[0]["baseline"]
+    return f"{_for_one_table(ranked, baseline)} {_for_standard_errors(summary)}".strip()
 
 
 def _for_one_table(ranked: pd.DataFrame, baseline: float | None) -> str:
@@ -67,8 +65,8 @@ def _for_one_table(ranked: pd.DataFrame, baseline: float | None) -> str:
             f"Use {defaults.RANDOM_DRAWS}, or rank other imputers."
         )
     else:
-        surely = max(first["lower"], first["value"] - _STANDARD_ERRORS * first["se"])
-        near_random = surely <= baseline or best == defaults.RANDOM_DRAWS
+        lower = max(first["lower"], first["value"] - _MAX_STANDARD_ERRORS * first["se"])
+        near_random = lower <= baseline or best == defaults.RANDOM_DRAWS
     if near_random and first["se"] > 0:
         return (
             "Nothing clearly beats random draws from each column: the other columns say little "
@@ -90,10 +88,10 @@ def _for_one_table(ranked: pd.DataFrame, baseline: float | None) -> str:
     return f"Use {best}: it is clearly the best of the {len(ranked)} imputers ranked."
 
 
-def _for_standard_errors(analysis: RunSummary) -> str:
-    if "poolable" not in analysis.plan.entries("imputers")[0]:  # format 1 does not say
+def _for_standard_errors(summary: RunSummary) -> str:
+    if summary.plan.entries("imputers")[0]["poolable"] is None:  # format 1 did not record it
         return ""
-    best, poolable = best_of(analysis.ranking), best_of(analysis.ranking, poolable=True)
+    best, poolable = best_of(summary.ranking), best_of(summary.ranking, poolable=True)
     if poolable is None:
         return (
             "That is for one completed table: for standard errors, use a poolable imputer such "

@@ -16,7 +16,7 @@ _SECONDS_BETWEEN_LINES = 15.0
 
 @contextmanager
 def progress_display(verb: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function to call with the units done and the units in all."""
+    """Yield a function to call with the number of units done and their total."""
     start = time.monotonic()
     due, bar, printed = start + _QUIET_SECONDS, None, -1
 
@@ -25,12 +25,11 @@ def progress_display(verb: str) -> Iterator[Callable[[int, int], None]]:
         now = time.monotonic()
         if now < due or done == total:
             return
-        left = (
-            f", about {timedelta(seconds=round((now - start) / done * (total - done)))} left"
-            if done
-            else ""
-        )
-        text = f"{verb}: {done:,} of {total:,} units{left}"
+        text = f"{verb}: {done:,} of {total:,} units"
+        if done:
+            text += (
+                f", about {timedelta(seconds=round((now - start) / done * (total - done)))} left"
+            )
         if sys.stderr.isatty():
             bar = bar or stack.enter_context(_bar(total))
             bar(done, text)
@@ -47,7 +46,7 @@ def sweep_display(title: str) -> Iterator[None]:
     """Show how many sweeps a chain in this process has made. Their number is not known ahead."""
     ended = threading.Event()
 
-    def watch() -> None:
+    def print_sweeps() -> None:
         shown, pause = -1, _QUIET_SECONDS
         while not ended.wait(pause):
             if (sweeps := max(map(len, list(chains.values())), default=0)) != shown:
@@ -56,7 +55,7 @@ def sweep_display(title: str) -> Iterator[None]:
             shown, pause = sweeps, 1.0 if sys.stderr.isatty() else _SECONDS_BETWEEN_LINES
 
     with traces.recording() as chains:
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=print_sweeps, daemon=True).start()
         try:
             yield
         finally:

@@ -1,4 +1,4 @@
-"""What all figures share: colours, text that stays text, and the way to SVG."""
+"""What all figures share: colours, labels that are never read as TeX, and saving as SVG."""
 
 import io
 import warnings
@@ -43,14 +43,14 @@ def styled(height: float) -> Iterator[Figure]:
 
 
 def short(labels: Iterable[object], length: int = _LABEL_LENGTH) -> list[str]:
-    """Labels that fit; both ends stay, since labels of one family differ at the end."""
+    """Labels cut in the middle to fit, since an imputer's variants differ at the end."""
     texts = [printable(str(label)) for label in labels]
     half = length // 2
     return [text if len(text) <= length else f"{text[: half - 1]}…{text[-half:]}" for text in texts]
 
 
 def as_svg(figure: Figure, name: str) -> str:
-    """`name` keeps the ids of figures on one page apart, and the same from run to run."""
+    """`name` seeds the elements' ids, so that they are unique on a page and repeatable."""
     text = io.StringIO()
     with matplotlib.rc_context({**_STYLE, "svg.hashsalt": name}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the viewer's own fonts draw the text

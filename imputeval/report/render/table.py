@@ -23,14 +23,15 @@ class Table:
 
 
 def printable(text: str) -> str:
+    """The text with its control characters written as escapes."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
-def number(value: Any, beside: float | None = None) -> str:
-    """A figure, with the decimals that suit `beside`, a typical figure of its column."""
+def number(value: Any, typical: float | None = None) -> str:
+    """A value with the decimals that show three digits of `typical`, so that a column aligns."""
     if pd.isna(value):
         return "–"
-    size = abs(value if beside is None or pd.isna(beside) else beside)
+    size = abs(value if typical is None or pd.isna(typical) else typical)
     if size and not 1e-4 <= size < 1e9:
         return f"{value:.3g}"
     decimals = max(0, min(2 - math.floor(math.log10(size)), 6)) if size else 3

@@ -42,21 +42,21 @@ def show_table(table: Table, file: IO[str] | None = None) -> None:
 
 
 def show_lines(table: Table) -> None:
-    """A table whose first cells are for copying, and so must not be folded."""
+    """Print a table without wrapping, so that its first cells can be copied."""
     print(printable(table.title))
     for first, *rest in table.rows:
         print(printable(f"{' '.join(rest):<10}{first}"))
     print(printable(table.caption), end="\n\n")
 
 
-def show_results(analysis: RunSummary, file: IO[str] | None = None) -> None:
-    for table in main_tables(analysis):
+def show_results(summary: RunSummary, file: IO[str] | None = None) -> None:
+    for table in main_tables(summary):
         show_table(table, file)
-    print(printable(verdict(analysis)), file=file)
+    print(printable(verdict(summary)), file=file)
 
 
-def as_text(analysis: RunSummary) -> str:
+def as_text(summary: RunSummary) -> str:
     text = io.StringIO()
-    text.writelines(f"Note: {printable(note)}\n" for note in analysis.notes)
-    show_results(analysis, text)
+    text.writelines(f"Note: {printable(note)}\n" for note in summary.notes)
+    show_results(summary, text)
     return text.getvalue().rstrip()

@@ -1,1 +1,1 @@
-"""The tables, verdict and figures of an experiment."""
+"""The tables, verdict and figures of a study."""

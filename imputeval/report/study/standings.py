@@ -5,10 +5,10 @@ import re
 from imputeval.experiment.config import COMPLETE
 from imputeval.report.render.table import Table, number, printable
 from imputeval.summaries.run_summary import RunSummary
-from imputeval.summaries.standings import reference, standings, standings_score
+from imputeval.summaries.standings import reference_imputer, standings, standings_score
 
 
-def standings_table(analysis: RunSummary) -> Table:
+def standings_table(summary: RunSummary) -> Table:
     rows = [
         [
             str(row.Index),
@@ -18,14 +18,14 @@ def standings_table(analysis: RunSummary) -> Table:
             number(row.seconds, 0.1),
             f"{row.failures:,.0f}",
         ]
-        for row in standings(analysis).itertuples()
+        for row in standings(summary).itertuples()
     ]
     caption = (
-        f"Rank and distance are by {standings_score(analysis)}, ± a standard error over the "
-        f"tables; less is better. Distance is relative to {reference(analysis)}'s, and a failure "
-        "ranks last. Seconds are an imputation's median."
+        f"Rank and distance are by {standings_score(summary)}, ± a standard error over the "
+        f"tables; less is better. Distance is relative to {reference_imputer(summary)}'s, and a "
+        "failure ranks last. Seconds are an imputation's median."
     )
-    complete = analysis.validity.loc[analysis.validity["imputer"] == COMPLETE, "coverage"]
+    complete = summary.validity.loc[summary.validity["imputer"] == COMPLETE, "coverage"]
     if len(complete):
         caption += (
             " Coverage is that of pooled 95% intervals; the samples without gaps have "
@@ -35,31 +35,31 @@ def standings_table(analysis: RunSummary) -> Table:
     return Table("Standings", header, rows, range(1, 6), caption)
 
 
-def standings_verdict(analysis: RunSummary) -> str:
+def standings_verdict(summary: RunSummary) -> str:
     """How the first imputer listed stands: in a benchmark, that is the one under test."""
-    table, first = standings(analysis), analysis.plan.labels("imputers")[0]
-    own, tables = table.loc[first], len(analysis.plan.manifest["data"])
+    table, first = standings(summary), summary.plan.labels("imputers")[0]
+    own, tables = table.loc[first], len(summary.plan.datasets)
     sentence = (
         f"{first} is number {table.index.get_loc(first) + 1} of {len(table)} on {tables} tables, "
         f"with an average rank of {own['rank']:.2f} ± {own['rank_se']:.2f}"
     )
-    if first != reference(analysis) and own["distance"] > 0:
-        sentence += f" and {own['distance']:.2f} times the distance of {reference(analysis)}"
+    if first != reference_imputer(summary) and own["distance"] > 0:
+        sentence += f" and {own['distance']:.2f} times the distance of {reference_imputer(summary)}"
     return sentence + ("." if table.index[0] == first else f". {table.index[0]} comes first.")
 
 
 def as_markdown(table: Table) -> str:
     def line(cells: list[str]) -> str:
-        return "| " + " | ".join(map(_literal, cells)) + " |"
+        return "| " + " | ".join(map(_escaped, cells)) + " |"
 
     rule = "|" + "".join(
         "---:|" if c in table.numeric else "---|" for c in range(len(table.header))
     )
     return "\n".join(
-        [line(table.header), rule, *map(line, table.rows), "", _literal(table.caption), ""]
+        [line(table.header), rule, *map(line, table.rows), "", _escaped(table.caption), ""]
     )
 
 
-def _literal(text: str) -> str:
-    """An underscore inside a word is no emphasis, so names stay as they are."""
+def _escaped(text: str) -> str:
+    """Escape Markdown. An underscore inside a word is not emphasis, and needs no escape."""
     return re.sub(r"([\\`*\[\]<>|&]|\b_|_\b)", r"\\\1", printable(text))

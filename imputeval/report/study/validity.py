@@ -1,4 +1,4 @@
-"""The table and the sentence on whether an experiment's intervals hold."""
+"""The table and the sentence on whether a study's intervals hold."""
 
 import pandas as pd
 
@@ -7,31 +7,25 @@ from imputeval.report.render.table import Table, number
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.summaries.validity import relative
 
+_AVERAGED = ["coverage", "coverage_se", "bias", "rmse", "width", "interval_score"]
+
 
 def validity_by_imputer(figures: pd.DataFrame) -> pd.DataFrame:
-    """Means over settings and quantities: the complete sample, then the best interval score."""
-    means = (
-        relative(figures)
-        .assign(bias=lambda table: table["bias"].abs())
-        .groupby("imputer", sort=False)
-        .agg(
-            **{n: (n, "mean") for n in ("bias", "rmse", "width", "interval_score", "coverage")},
-            coverage_se=("coverage_se", "mean"),
-            lowest=("coverage", "min"),
-        )
-        .sort_values(["interval_score", "rmse"])
-    )
+    """Means over settings and quantities. The complete sample is first, then by interval score."""
+    scaled = relative(figures)
+    by_imputer = scaled.assign(bias=scaled["bias"].abs()).groupby("imputer", sort=False)
+    means = by_imputer[_AVERAGED].mean().assign(lowest=by_imputer["coverage"].min())
+    means = means.sort_values(["interval_score", "rmse"])
     return means.sort_index(key=lambda names: names != COMPLETE, kind="stable")
 
 
-def validity_table(analysis: RunSummary) -> Table:
+def validity_table(summary: RunSummary) -> Table:
     header = ["imputer", "coverage", "± se", "lowest", "|bias|", "RMSE", "width", "interval score"]
     names = ["coverage", "coverage_se", "lowest", "bias", "rmse", "width", "interval_score"]
-    means = validity_by_imputer(analysis.validity)[names] if len(analysis.validity) else None
-    rows = [
-        [name, *(number(value, 1) for value in row)]
-        for name, row in (() if means is None else means.iterrows())
-    ]
+    rows = []
+    if len(summary.validity):
+        means = validity_by_imputer(summary.validity)[names]
+        rows = [[name, *(number(value, 1) for value in row)] for name, row in means.iterrows()]
     return Table(
         "Validity",
         header,
@@ -43,11 +37,11 @@ def validity_table(analysis: RunSummary) -> Table:
     )
 
 
-def validity_verdict(analysis: RunSummary) -> list[str]:
-    if analysis.validity.empty:
+def validity_verdict(summary: RunSummary) -> list[str]:
+    if summary.validity.empty:
         return []
-    means = validity_by_imputer(analysis.validity).dropna(subset="interval_score")
-    if (imputers := means.drop(analysis.plan.unimputed, errors="ignore")).empty:
+    means = validity_by_imputer(summary.validity).dropna(subset="interval_score")
+    if (imputers := means.drop(summary.plan.unimputed, errors="ignore")).empty:
         return []
     best = imputers.iloc[0]
     return [

@@ -26,6 +26,7 @@ from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.shifts import Shift, ShiftedTask, open_cells
 from imputeval.experiment.store import RANKING, REHEARSAL, Store
 from imputeval.experiment.task_input import TaskInput
+from imputeval.summaries.collect import succeeded
 from imputeval.summaries.estimates import unshifted
 from imputeval.summaries.pooling import MAX_IMPUTATIONS, PILOT, imputations_needed
 from imputeval.summaries.run_summary import RunSummary
@@ -36,12 +37,13 @@ from imputeval.workflows.inputs import load_dataset, whole_number
 from imputeval.workflows.rank import ranking_experiment, run_ranking
 from imputeval.workflows.run import new_executor, require_usable, run_experiment
 
-_MAX_SHIFTS, _MOST_ASKED = 50, 1000
+_MAX_SHIFTS = 50
+_MAX_COUNT = 1000  # of imputations, when the user gives it
 
 
 @dataclass(frozen=True, kw_only=True)
 class AnalyseOptions:
-    """What was asked. `shift` maps one column to the amounts."""
+    """The user's arguments. `shift` maps one column to the amounts to add to its fills."""
 
     data: Component
     task: Any
@@ -53,16 +55,23 @@ class AnalyseOptions:
 
 
 def run_analysis(
-    question: AnalyseOptions, registry: Registry, out: Path | None, jobs: int | None
+    options: AnalyseOptions, registry: Registry, out: Path | None, jobs: int | None
 ) -> RunSummary:
-    experiment, loaded, given = _experiment(question, registry)
+    """Steps 1 and 2 are skipped if the user has made that choice, and 3 unless it is asked for.
+
+    1. Rank the poolable imputers, and take the best.
+    2. Make a few imputations as a pilot, and work out how many are needed.
+    3. Rehearse the analysis on the complete rows.
+    4. Make the remaining imputations, fit the model to each, and pool.
+    """
+    experiment, loaded, given = _experiment(options, registry)
     with ExitStack() as stack:
         directory = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         require_usable(experiment, Store(directory))
         executor, kept = stack.enter_context(new_executor(jobs)), out is not None
         run = partial(run_experiment, executor=executor, loaded=loaded, reported=kept)
-        if loaded.has_gaps and question.imputers is None:
-            ranking = _ranking(question, registry)
+        if loaded.has_gaps and options.imputers is None:
+            ranking = _ranking(options, registry)
             try:
                 found = run_ranking(
                     ranking,
@@ -74,37 +83,37 @@ def run_analysis(
                 experiment = _with_best(experiment, ranking, found)
             except NotApplicableError as error:
                 experiment = _with_fallback(experiment, registry, str(error))
-        if loaded.has_gaps and question.imputations is None:
+        if loaded.has_gaps and options.imputations is None:
             pilot = run(experiment, directory, reported=False)
             experiment = _with_enough_imputations(experiment, pilot)
-        if question.rehearse:
+        if options.rehearse:
             try:
                 study, population = rehearsal(experiment, loaded, given.variables, registry)
             except NotApplicableError as error:
-                experiment = _noted(experiment, str(error))
+                experiment = _with_notes(experiment, str(error))
             else:
                 run(study, directory / REHEARSAL, loaded=population)
-                experiment = _noted(experiment, rehearsed=True)
+                experiment = _with_notes(experiment, rehearsed=True)
         return run(experiment, directory)
 
 
 def _experiment(
-    question: AnalyseOptions, registry: Registry
+    options: AnalyseOptions, registry: Registry
 ) -> tuple[Experiment, LoadedDataset, TaskInput]:
-    """All that can be refused is refused here, before any imputing."""
-    count = PILOT if question.imputations is None else question.imputations
-    if (count := whole_number("imputations", count, least=2)) > _MOST_ASKED:
-        raise InputError(f"imputations cannot be {count:,}; the limit is {_MOST_ASKED:,}.")
-    found = [c for s in listed(question.imputers) for c in specs.resolve("imputers", s, registry)]
-    if question.imputers is not None and not found:
+    """Validate the options against the table, so that bad input is refused before any imputing."""
+    count = PILOT if options.imputations is None else options.imputations
+    if (count := whole_number("imputations", count, least=2)) > _MAX_COUNT:
+        raise InputError(f"imputations cannot be {count:,}; the limit is {_MAX_COUNT:,}.")
+    found = [c for s in listed(options.imputers) for c in specs.resolve("imputers", s, registry)]
+    if options.imputers is not None and not found:
         raise InputError("Name at least one imputer, or leave the choice to a ranking.")
     require_free_labels(found, sampled=True)
-    group = question.data.reading.group
-    task = resolve_task(question.task, registry, group)
-    loaded = load_dataset(question.data, question.seed)
+    group = options.data.reading.group
+    task = resolve_task(options.task, registry, group)
+    loaded = load_dataset(options.data, options.seed)
     task = with_its_variables(task, loaded)
     given = checked_task(task, loaded)
-    column, amounts = _shifts(question.shift, loaded)
+    column, amounts = _shifts(options.shift, loaded)
     notes = list(model_notes(task, given, loaded))
     if not loaded.has_gaps:
         notes.append("The table has no gaps in its usable columns, so nothing was imputed.")
@@ -113,12 +122,12 @@ def _experiment(
     gaps = _model_gaps(loaded, given.variables)
     experiment = Experiment(
         kind=RunKind.ANALYSE,
-        name=question.data.label,
-        seed=whole_number("seed", question.seed),
+        name=options.data.label,
+        seed=whole_number("seed", options.seed),
         imputations=count,
         delivered=True,
         components={
-            "datasets": [question.data],
+            "datasets": [options.data],
             "missingness": [],
             "imputers": specs.distinctly_labelled("imputers", found) if loaded.has_gaps else [],
             "scores": [],
@@ -145,7 +154,7 @@ def _model_gaps(loaded: LoadedDataset, variables: list[str]) -> pd.DataFrame:
 
 
 def _shifts(shift: Any, loaded: LoadedDataset) -> tuple[str | None, Sequence[float]]:
-    """The column, and the amounts other than 0, which is always there."""
+    """The column, and the amounts other than 0, as the unshifted model is always fitted."""
     if shift is None:
         return None, []
     try:
@@ -170,7 +179,7 @@ def _shifts(shift: Any, loaded: LoadedDataset) -> tuple[str | None, Sequence[flo
     return column, [amount for amount in amounts if amount]
 
 
-def _noted(experiment: Experiment, *notes: str, **decisions: Any) -> Experiment:
+def _with_notes(experiment: Experiment, *notes: str, **decisions: Any) -> Experiment:
     """The experiment with these notes added, and these fields of its AnalyseRecord set."""
     assert experiment.analysis is not None
     return replace(
@@ -184,44 +193,42 @@ def _with_imputer(experiment: Experiment, imputer: Component) -> Experiment:
     return replace(experiment, components={**experiment.components, "imputers": [imputer]})
 
 
-def _ranking(question: AnalyseOptions, registry: Registry) -> Experiment:
-    field = [specs.resolve_one("imputers", name, registry) for name in defaults.IMPUTERS]
+def _ranking(options: AnalyseOptions, registry: Registry) -> Experiment:
+    candidates = [specs.resolve_one("imputers", name, registry) for name in defaults.IMPUTERS]
     return ranking_experiment(
-        question.data,
-        [c.use for c in field if ImputerTraits.of(c.build()).poolable],
+        options.data,
+        [c.use for c in candidates if ImputerTraits.of(c.build()).poolable],
         defaults.SCORE,
         registry,
-        seed=question.seed,
+        seed=options.seed,
         max_rows=defaults.RANK_MAX_ROWS,
     )
 
 
 def _with_best(experiment: Experiment, ranking: Experiment, found: RunSummary) -> Experiment:
-    ranked = found.ranking[found.ranking["status"] == "ok"]
+    ranked = succeeded(found.ranking)
     if ranked.empty:
         raise NotApplicableError(str(found.ranking["error"].iloc[0]))
     names, score = list(ranked["imputer"]), ranking.components["scores"][0].label
     best = next(c for c in ranking.components["imputers"] if c.label == names[0])
     values = ", ".join(f"{row.imputer} {row.value:.3f}" for row in ranked.itertuples())
-    sturdy, doubts = defaults.POOLABLE_IMPUTER, []
-    if sturdy in list(ranked["imputer"][ranked["tied_with_best"]])[1:]:
-        doubts.append(
-            f"{sturdy} is tied with {best.label}, and its intervals hold on skewed and curved data "
-            f"too. Before you publish, see that they agree: -i {best.label} -i {sturdy}."
-        )
-    return _noted(
-        _with_imputer(experiment, best),
+    notes = [
         f"Chose {best.label}, the best by {score} of the imputers whose intervals can be pooled "
-        f"({values}). -i names others.",
-        *doubts,
-        choice=ImputerChoice(score, names),
-    )
+        f"({values}). -i names others."
+    ]
+    robust = defaults.POOLABLE_IMPUTER
+    if robust != best.label and robust in set(ranked["imputer"][ranked["tied_with_best"]]):
+        notes.append(
+            f"{robust} is tied with {best.label}, and its intervals hold on skewed and curved data "
+            f"too. Before you publish, see that they agree: -i {best.label} -i {robust}."
+        )
+    return _with_notes(_with_imputer(experiment, best), *notes, choice=ImputerChoice(score, names))
 
 
 def _with_fallback(experiment: Experiment, registry: Registry, reason: str) -> Experiment:
     imputer = specs.resolve_one("imputers", defaults.POOLABLE_IMPUTER, registry)
     note = f"Took {imputer.label}, as imputers could not be ranked: {reason}"
-    return _noted(_with_imputer(experiment, imputer), note)
+    return _with_notes(_with_imputer(experiment, imputer), note)
 
 
 def _with_enough_imputations(experiment: Experiment, pilot: RunSummary) -> Experiment:
@@ -237,7 +244,7 @@ def _with_enough_imputations(experiment: Experiment, pilot: RunSummary) -> Exper
     )
     if needed > count:
         note += f" {MAX_IMPUTATIONS} is the most that is chosen; --imputations {needed} does all."
-    return _noted(
+    return _with_notes(
         replace(experiment, imputations=count),
         note,
         pilot=Pilot(PILOT, float(worst["fmi"]), needed),

@@ -10,8 +10,9 @@ import statsmodels.formula.api as smf
 from scipy.special import expit, logit
 
 import imputeval
-from imputeval.summaries.estimates import turns
-from imputeval.workflows.analyse import rehearsal as rehearse
+from imputeval.core import defaults
+from imputeval.summaries.estimates import tipping_points
+from imputeval.workflows.analyse import rehearsal
 from tests.support import gaussian, mixed, rng, run_r, with_gaps
 
 
@@ -80,7 +81,10 @@ def test_without_options_it_ranks_and_counts_by_the_rule(cli):
     done = cli("analyse", "t.csv", "a ~ b + c", "--out", "out", "--jobs", 1)
     result, ranking = imputeval.load("out"), imputeval.load("out/ranking")
     assert set(result.table["imputer"]) == {ranking.best, "complete_cases"}
-    assert {"mice_norm", "mice_pmm"} <= set(ranking.table["imputer"]) - {"mice_cart"}
+    candidates = set(ranking.table["imputer"])
+    assert {"mice_norm", "mice_pmm"} <= candidates
+    assert "mice_cart" in set(defaults.IMPUTERS) - candidates  # it is not poolable
+    assert ranking.table["poolable"].all()
     pilot = analyse("t.csv", "a ~ b + c", ranking.best, imputations=20).table["fmi"].max()
     needed = math.ceil(1 + (expit(logit(pilot) + 1.96 * (2 / 20) ** 0.5) / 0.05) ** 2 / 2)
     assert 20 < result.table["imputations"].max() == min(needed, 100)
@@ -122,7 +126,7 @@ def test_a_shift_moves_the_fills_and_what_rules_compute_from_them():
         assert rows["shift"].tolist() == [-1, 0, 2]
         moved = rows["estimate"] - rows["estimate"].iloc[1]
         assert moved.tolist() == pytest.approx([-factor * share, 0, 2 * factor * share])
-    assert "leaves out 0 from a shift of a by about" in repr(result)
+    assert "excludes 0 from a shift of a by about" in repr(result)
 
 
 def test_under_a_known_total_a_shift_comes_out_of_the_other_missing_part():
@@ -137,7 +141,7 @@ def test_under_a_known_total_a_shift_comes_out_of_the_other_missing_part():
 def test_a_turn_lies_where_the_interval_meets_zero():
     lower = np.array([-7.0, -1, 1, 2])
     table = pd.DataFrame({"shift": [-4.0, -2, 0, 2], "lower": lower, "upper": lower + 3})
-    assert list(turns(table.assign(imputer="i", quantity="q"))) == [("i", "q", -1, True)]
+    assert list(tipping_points(table.assign(imputer="i", quantity="q"))) == [("i", "q", -1, True)]
 
 
 def test_rows_where_a_variable_does_not_apply_are_left_out():
@@ -167,7 +171,7 @@ def test_squares_and_products_of_incomplete_columns_get_a_note(table, formula, w
 
 
 def test_a_rehearsal_tells_a_sound_imputer_from_an_unsound_one(monkeypatch):
-    monkeypatch.setattr(rehearse, "REPEATS", 40)
+    monkeypatch.setattr(rehearsal, "REPEATS", 40)
     table = with_gaps(gaussian(900, 2), 0.4, ["b"])
     result = analyse(table, "a ~ b", ["mice_norm", "mice_sample"], rehearse=True)
     slopes = result.table[result.table["quantity"] == "b"].set_index("imputer")
