@@ -11,10 +11,13 @@ import pandas as pd
 
 from imputeval.core.errors import InputError, KeyedInputError, quoted, require_columns
 from imputeval.core.protocols import Array, Estimate
+from imputeval.formulas.categories import sorted_levels
+from imputeval.formulas.syntax import parse
+from imputeval.formulas.terms import Formula
 from imputeval.tables.matrix import is_categorical
 from imputeval.tasks.design import Design
-from imputeval.tasks.formula import Formula, parse
-from imputeval.tasks.variables import as_number, check_roles, covariate_matrix, sorted_levels
+from imputeval.tasks.formula import finite_matrices, model_matrices
+from imputeval.tasks.variables import as_number, check_roles, covariate_matrix
 
 # A standard error past this, in log odds or log counts a standard deviation, is no finite one.
 _ENDLESS = 100.0
@@ -37,7 +40,7 @@ class Regression:
     weights: str | None = None
     cluster: str | None = None
     robust: bool = False
-    packages = ("statsmodels", "formulaic")
+    packages = ("statsmodels",)
 
     def __post_init__(self) -> None:
         if self.formula is not None and (self.outcome or self.covariates):
@@ -47,13 +50,14 @@ class Regression:
 
     def variables(self, table: pd.DataFrame) -> list[str]:
         if formula := self._formula(table):
-            named = list(formula.columns.values())
+            named = formula.columns
         else:
             named = [self.outcome or table.columns[0], *(self.covariates or table.columns)]
         return list(dict.fromkeys([*named, *self._design_columns]))
 
     def products(self, table: pd.DataFrame) -> dict[str, list[str]]:
-        return formula.products if (formula := self._formula(table)) else {}
+        terms = formula.terms if (formula := self._formula(table)) else ()
+        return {str(term): term.columns for term in terms if term.is_product}
 
     def notes(self, table: pd.DataFrame) -> Iterator[str]:
         outcome = self._outcome(table)
@@ -88,14 +92,14 @@ class Regression:
         for option in ("weights", "cluster"):
             require_columns(filter(None, [getattr(self, option)]), table.columns, option)
         if formula := self._formula(table):
-            require_columns(formula.columns.values(), table.columns, "formula")
-            used = table[list(dict.fromkeys(formula.columns.values()))]
+            require_columns(formula.columns, table.columns, "formula")
+            used = table[formula.columns]
             # Any values in the gaps will show a fault of the formula itself.
-            y, x, names = formula.matrices(used.ffill().bfill())
+            y, x, names = model_matrices(formula, used.ffill().bfill())
             if np.isfinite(x).all() and np.isfinite(y).all():
                 Design.of(x, names)
             elif used.notna().all(axis=1).any():
-                formula.defined_matrices(used.dropna())
+                finite_matrices(formula, used.dropna())
         else:
             check_roles(table, self.covariates, outcome=self.outcome or table.columns[0])
 
@@ -137,7 +141,7 @@ class Regression:
 
     def _matrices(self, table: pd.DataFrame) -> tuple[Array, Array, list[str]]:
         if formula := self._formula(table):
-            return formula.defined_matrices(table)
+            return finite_matrices(formula, table)
         outcome = self.outcome or table.columns[0]
         covariates = covariate_matrix(table, self.covariates, outcome, *self._design_columns)
         x = np.column_stack([np.ones(len(table)), covariates.to_numpy()])

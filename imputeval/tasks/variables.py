@@ -7,6 +7,7 @@ import pandas as pd
 
 from imputeval.core.errors import KeyedInputError, quoted, require_columns
 from imputeval.core.protocols import Array
+from imputeval.formulas.categories import sorted_levels
 from imputeval.tables.matrix import is_categorical
 
 
@@ -46,10 +47,3 @@ def as_number(column: pd.Series) -> Array:
     """A numeric column; a two-level one is 1 at its later level and 0 at the other."""
     numbers = column == sorted_levels(column)[-1] if is_categorical(column) else column
     return np.asarray(numbers, dtype=float)
-
-
-def sorted_levels(column: pd.Series) -> list[object]:
-    """Sorted, as other statistical software takes its reference level."""
-    levels = column.cat.categories
-    plain_text = not column.cat.ordered and not pd.api.types.is_numeric_dtype(levels)
-    return sorted(levels, key=str) if plain_text else list(levels)
