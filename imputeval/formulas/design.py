@@ -1,6 +1,7 @@
 """The design matrix of a list of terms: learnt on one table, and computed for any rows."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -9,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from imputeval.core.errors import InputError, quoted, require_columns
+from imputeval.core.errors import InputError, KeyedInputError, quoted, require_columns
 from imputeval.core.protocols import Array
 from imputeval.formulas.expressions import Expression, formula_error
 from imputeval.formulas.factors import Block, Factor, FactorLearner
@@ -71,10 +72,7 @@ class Design:
                 blocks = tuple(numbers.setdefault(part, len(numbers)) for part in coding)
                 products.append(_Product(blocks, term.multiplier, slice(start, len(names))))
             positions[term] = slice(term_start, len(names))
-        if names.count("Intercept") > 1:
-            raise formula_error(
-                "The column 'Intercept' has the name of the model's own. Rename it."
-            )
+        require_distinct_names(names, "formula")
         learnt = [_block(factors[expression], reduced) for expression, reduced in numbers]
         return cls(names, positions, levels, learnt, products)
 
@@ -97,6 +95,16 @@ class Design:
                     result = crossed.reshape(rows, crossed.shape[1] * crossed.shape[2])
                 matrix[:, part.coefficients] = result
         return matrix
+
+
+def require_distinct_names(coefficients: Iterable[str], key: str) -> None:
+    """Results are kept by name, so one of two such coefficients would be lost."""
+    if repeated := [name for name, count in Counter(coefficients).items() if count > 1]:
+        raise KeyedInputError(
+            f"Two coefficients would be named {repeated[0]!r}, because of a column's or a level's "
+            "name. Rename it.",
+            key,
+        )
 
 
 def _as_arrays(table: pd.DataFrame, levels: dict[str, pd.Index | None]) -> dict[str, Any]:

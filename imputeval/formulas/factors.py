@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,13 +35,17 @@ from imputeval.formulas.steps import (
 )
 from imputeval.tables.matrix import is_categorical
 
-_UNARY: dict[str, Callable[..., Any]] = {"-": np.negative, "~": np.logical_not}
+# In arithmetic a comparison counts as 0 or 1. Left to itself, numpy adds truth values as "or".
+_UNARY: dict[str, Callable[..., Any]] = {
+    "-": partial(np.negative, dtype=float),
+    "~": np.logical_not,
+}
 _BINARY: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
+    "+": partial(np.add, dtype=float),
+    "-": partial(np.subtract, dtype=float),
     "*": np.multiply,
     "/": np.divide,
-    "**": np.power,
+    "**": partial(np.power, dtype=float),
     "&": np.logical_and,
     "|": np.logical_or,
     "==": np.equal,
@@ -145,7 +150,10 @@ class FactorLearner:
         if name in _UFUNCS:
             if named or len(positional) != _UFUNCS[name].nin:
                 raise ValueError(f"{name}() has the wrong number of arguments")
-            return _applied(_UFUNCS[name], *positional)
+            if name in ("abs", "minimum", "maximum"):
+                return _applied(_UFUNCS[name], *positional)
+            # numpy would give exp(x > 0) in half precision.
+            return _applied(partial(_UFUNCS[name], dtype=float), *positional)
         if name in ("Treatment", "contr.treatment"):
             named = {"reference" if key == "base" else key: value for key, value in named.items()}
             return Treatment(*map(_constant, _arguments(name, Treatment, positional, named)))

@@ -42,7 +42,7 @@ class DmlPlr:
         import doubleml
 
         y, d = as_number(table[self.outcome]), as_number(table[self.treatment])
-        x = covariate_matrix(table, self.covariates, self.outcome, self.treatment).to_numpy()
+        x, _ = covariate_matrix(table, self.covariates, self.outcome, self.treatment)
         if self.learner == "lasso":
             x = np.hstack([x, x[:, [len(np.unique(column)) > 2 for column in x.T]] ** 2])
         elif len(y) < _FEW_ROWS_FOR_TREES:

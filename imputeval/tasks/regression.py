@@ -12,6 +12,7 @@ import pandas as pd
 from imputeval.core.errors import InputError, KeyedInputError, quoted, require_columns
 from imputeval.core.protocols import Array, Estimate
 from imputeval.formulas.categories import sorted_levels
+from imputeval.formulas.design import require_distinct_names
 from imputeval.formulas.syntax import parse
 from imputeval.formulas.terms import Formula
 from imputeval.tables.matrix import is_categorical
@@ -143,9 +144,10 @@ class Regression:
         if formula := self._formula(table):
             return finite_matrices(formula, table)
         outcome = self.outcome or table.columns[0]
-        covariates = covariate_matrix(table, self.covariates, outcome, *self._design_columns)
-        x = np.column_stack([np.ones(len(table)), covariates.to_numpy()])
-        return as_number(table[outcome]), x, ["Intercept", *covariates]
+        covariates, names = covariate_matrix(table, self.covariates, outcome, *self._design_columns)
+        require_distinct_names(names, "covariates")
+        x = np.column_stack([np.ones(len(table)), covariates])
+        return as_number(table[outcome]), x, ["Intercept", *names]
 
     def _fit(self, y: Array, design: Design, table: pd.DataFrame) -> tuple[Array, Array, float]:
         """The coefficients, their covariance and the degrees of freedom."""

@@ -31,16 +31,23 @@ def require_one_number(table: pd.DataFrame, name: str, role: str) -> None:
         )
 
 
-def covariate_matrix(table: pd.DataFrame, covariates: Sequence[str], *taken: str) -> pd.DataFrame:
-    """The covariates (by default, all columns not `taken`), with indicators for categories."""
-    columns: dict[str, Array] = {}
+def covariate_matrix(
+    table: pd.DataFrame, covariates: Sequence[str], *taken: str
+) -> tuple[Array, list[str]]:
+    """The covariates (by default, all columns not `taken`) as numbers, and the names of those.
+
+    A categorical covariate gives an indicator for each level but the first.
+    """
+    columns, names = [], []
     for name in covariates or [name for name in table.columns if name not in taken]:
         if is_categorical(column := table[name]):
             levels = sorted_levels(column)[1:]
-            columns |= {f"{name}[{level}]": column.array == level for level in levels}
+            columns += [column.array == level for level in levels]
+            names += [f"{name}[{level}]" for level in levels]
         else:
-            columns[name] = column.to_numpy()
-    return pd.DataFrame(np.array(list(columns.values()), float).T, columns=list(columns))
+            columns.append(column.to_numpy())
+            names.append(name)
+    return np.array(columns, float).reshape(len(names), len(table)).T, names
 
 
 def as_number(column: pd.Series) -> Array:

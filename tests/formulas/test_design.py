@@ -102,3 +102,9 @@ def test_splines_equal_scipy_s_within_and_beyond_the_learnt_range():
 def test_a_term_without_a_meaning_is_refused(terms, message):
     with pytest.raises(InputError, match=message):
         learnt(f"y ~ {terms}")
+
+
+def test_a_comparison_counts_as_0_or_1_in_arithmetic():
+    x, z = 1.0 * (TABLE["x"] > 0), 1.0 * (TABLE["z"] > 0)
+    design = learnt("y ~ 0 + I((x > 0) + (z > 0)) + {(x > 0) - (z > 0)} + {-(x > 0)} + exp(x > 0)")
+    np.testing.assert_allclose(matrix(design), np.column_stack([x + z, x - z, -x, np.exp(x)]))

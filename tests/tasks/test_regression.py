@@ -160,3 +160,12 @@ def test_a_level_without_events_is_named(table, family):
     table = table.assign(event=(rng(3).random(300) < 0.4) * (table["colour"] != "red") * 1.0)
     with pytest.warns(UserWarning, match=r"of 'colour\[T.red\]' mean nothing"):
         fitted(table, formula="event ~ b + colour", family=family)
+
+
+@pytest.mark.parametrize(
+    ("name", "formula"),
+    [("log(w)", "a ~ log(w) + `log(w)`"), ("b:w", "a ~ b:w + `b:w`"), ("owner[yes]", None)],
+)
+def test_two_coefficients_of_one_name_are_refused(table, name, formula):
+    with pytest.raises(InputError, match="Two coefficients would be named"):
+        fitted(table.rename(columns={"count": name}), formula=formula)
