@@ -20,9 +20,16 @@ _FEW_ROWS_FOR_TREES = 1_000
 class DmlPlr:
     """The effect of `treatment` on `outcome` in DoubleML's partially linear model.
 
-    `covariates` defaults to all other columns. All imputers and the complete table share the
-    folds and the learners' seeds. The learners have the settings of the paper's 401(k) study,
-    with node sizes and candidates scaled to the table; only `lasso` tunes itself.
+    1. Split the rows at random into `folds`.
+    2. In each fold, predict the outcome and the treatment from the `covariates` (by default, all
+       other columns), with a `learner` that is fitted on the other folds.
+    3. Regress the outcome's residuals on the treatment's residuals.
+
+    All imputers and the complete table share the folds and the learners' seeds. The learners have
+    the settings of the paper's 401(k) study, adapted to the table's size. Only `lasso` tunes
+    itself, and it is also given the covariates' squares.
+
+    Reference: Chernozhukov et al. (2018), The Econometrics Journal 21, C1-C68.
     """
 
     outcome: str
@@ -54,7 +61,7 @@ class DmlPlr:
         # DoubleML would draw its folds from numpy's global state.
         fold, seed = rng.permutation(len(y)) % self.folds, integer_seed(rng)
         splits = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(self.folds)]
-        # It takes a classifier only for exact 0s and 1s, which an imputed treatment may not be.
+        # DoubleML accepts a classifier only for 0s and 1s. Imputed values may lie between them.
         binary = set(np.unique(d)) == {0.0, 1.0}
         model = doubleml.DoubleMLPLR(
             doubleml.DoubleMLData.from_arrays(x, y, d),

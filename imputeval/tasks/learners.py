@@ -1,7 +1,7 @@
 """The four nuisance learners of the paper's 401(k) study, with its settings.
 
-Those were tuned on 9,915 rows and 9 covariates. A short table gets smaller nodes, and a wide one
-more candidates.
+Those were tuned on 9,915 rows and 9 covariates. With fewer rows a tree may split smaller nodes, and
+with more covariates a forest tries more of them at each split.
 """
 
 from typing import Any, Literal, TypeAlias
@@ -13,12 +13,14 @@ from imputeval.core.protocols import Array
 Learner: TypeAlias = Literal["lasso", "forest", "tree", "boosting"]
 Role: TypeAlias = Literal["outcome", "treatment"]
 
-_FOREST = {"outcome": (7, 3, 3), "treatment": (5, 4, 7)}  # depth, candidates, node size
-_TREE = {"outcome": (0.0047, 203), "treatment": (0.0042, 104)}  # cp, smallest node to split
-_ROUNDS = {"outcome": 35, "treatment": 34}
-_TREES = 100
+# ranger's max.depth, mtry (the covariates tried at each split) and min.node.size.
+_FOREST = {"outcome": (7, 3, 3), "treatment": (5, 4, 7)}
+# rpart's cp (the complexity parameter) and minsplit (the smallest node that may be split).
+_TREE = {"outcome": (0.0047, 203), "treatment": (0.0042, 104)}
+_BOOSTING_ROUNDS = {"outcome": 35, "treatment": 34}
+_FOREST_TREES = 100
 _STUDY_COVARIATES = 9
-_LEAST_TO_SPLIT = 40  # a finer tree fits the treatment's noise, which shrinks the effect
+_SMALLEST_MIN_SPLIT = 40  # a finer tree overfits the treatment, biasing the effect toward 0
 
 
 def nuisance_model(
@@ -29,13 +31,11 @@ def nuisance_model(
     if learner == "forest":
         from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 
-        depth, candidates, node_size = _FOREST[role]
+        depth, mtry, node_size = _FOREST[role]
         return (RandomForestClassifier if classify else RandomForestRegressor)(
-            _TREES,
+            _FOREST_TREES,
             max_depth=depth,
-            max_features=min(
-                max(candidates, candidates * x.shape[1] // _STUDY_COVARIATES), x.shape[1]
-            ),
+            max_features=min(max(mtry, mtry * x.shape[1] // _STUDY_COVARIATES), x.shape[1]),
             min_samples_split=node_size + 1,  # ranger's node size bounds the parent, not the leaf
             random_state=seed,
         )
@@ -43,10 +43,11 @@ def nuisance_model(
         from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
         cp, min_split = _TREE[role]
-        min_split = min(min_split, max(len(y) // 8, _LEAST_TO_SPLIT))
-        root_error = float(np.var(y)) * (2 if classify else 1)  # Gini is twice the variance
+        min_split = min(min_split, max(len(y) // 8, _SMALLEST_MIN_SPLIT))
+        # cp is relative to the root's impurity. For 0s and 1s, Gini's is twice the variance.
+        root_impurity = float(np.var(y)) * (2 if classify else 1)
         return (DecisionTreeClassifier if classify else DecisionTreeRegressor)(
-            ccp_alpha=cp * root_error,
+            ccp_alpha=cp * root_impurity,
             min_samples_split=min_split,
             min_samples_leaf=round(min_split / 3),  # rpart's default
             random_state=seed,
@@ -54,7 +55,7 @@ def nuisance_model(
     from xgboost import XGBClassifier, XGBRegressor
 
     return (XGBClassifier if classify else XGBRegressor)(
-        n_estimators=_ROUNDS[role], learning_rate=0.1, n_jobs=1, random_state=seed
+        n_estimators=_BOOSTING_ROUNDS[role], learning_rate=0.1, n_jobs=1, random_state=seed
     )
 
 

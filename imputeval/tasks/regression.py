@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any, Literal
@@ -16,12 +17,13 @@ from imputeval.formulas.design import require_distinct_names
 from imputeval.formulas.syntax import parse
 from imputeval.formulas.terms import Formula
 from imputeval.tables.matrix import is_categorical
-from imputeval.tasks.design import Design
 from imputeval.tasks.formula import finite_matrices, model_matrices
+from imputeval.tasks.standardised import StandardisedDesign
 from imputeval.tasks.variables import as_number, check_roles, covariate_matrix
 
-# A standard error past this, in log odds or log counts a standard deviation, is no finite one.
-_ENDLESS = 100.0
+# A larger standard error, in log odds or log counts per standard deviation of the covariate,
+# shows separation: the maximum likelihood estimate is infinite.
+_SEPARATION_SE = 100.0
 
 
 @dataclass(frozen=True)
@@ -54,23 +56,23 @@ class Regression:
             named = formula.columns
         else:
             named = [self.outcome or table.columns[0], *(self.covariates or table.columns)]
-        return list(dict.fromkeys([*named, *self._design_columns]))
+        return list(dict.fromkeys([*named, *self._weight_and_cluster_columns]))
 
     def products(self, table: pd.DataFrame) -> dict[str, list[str]]:
         terms = formula.terms if (formula := self._formula(table)) else ()
         return {str(term): term.columns for term in terms if term.is_product}
 
     def notes(self, table: pd.DataFrame) -> Iterator[str]:
-        outcome = self._outcome(table)
+        outcome = self._outcome_column(table)
         is_binary = outcome in table and is_categorical(table[outcome])
         if is_binary and self.family == "linear":
             yield (
                 f"{outcome!r} has two values, and the model is linear. For log odds, give the "
                 'task as {use: regression, formula: "...", family: logistic}.'
             )
-        recoded = is_binary and not self._keeps_its_units(table)
-        if recoded and (one := sorted_levels(table[outcome])[-1]) != 1:
-            yield f"The outcome is 1 where {outcome!r} is {one!r}, and 0 elsewhere."
+        recoded = is_binary and not self._outcome_keeps_its_values(table)
+        if recoded and (event := sorted_levels(table[outcome])[-1]) != 1:
+            yield f"The outcome is 1 where {outcome!r} is {event!r}, and 0 elsewhere."
         if self.weights is not None and not (self.robust or self.cluster):
             yield (
                 "Standard errors take the weights as precisions. For sampling weights, add "
@@ -95,10 +97,10 @@ class Regression:
         if formula := self._formula(table):
             require_columns(formula.columns, table.columns, "formula")
             used = table[formula.columns]
-            # Any values in the gaps will show a fault of the formula itself.
+            # The gaps get neighbouring values, since a faulty formula fails on any values.
             y, x, names = model_matrices(formula, used.ffill().bfill())
             if np.isfinite(x).all() and np.isfinite(y).all():
-                Design.of(x, names)
+                StandardisedDesign.of(x, names)
             elif used.notna().all(axis=1).any():
                 finite_matrices(formula, used.dropna())
         else:
@@ -106,57 +108,66 @@ class Regression:
 
     def estimate(self, table: pd.DataFrame, rng: np.random.Generator) -> dict[str, Estimate]:
         y, x, names = self._matrices(table)
-        if self._keeps_its_units(table):
-            y = np.asarray(table[self._outcome(table)], dtype=float)
-        design = Design.of(x, names)
+        if self._outcome_keeps_its_values(table):
+            y = np.asarray(table[self._outcome_column(table)], dtype=float)
+        design = StandardisedDesign.of(x, names)
         if absent := [name for name in names if name not in design.names]:
             warnings.warn(f"{quoted(absent)} has no estimate: it is 0 in every row.", stacklevel=1)
         coefficients, covariance, df = self._fit(y, design, table)
-        values, errors = design.in_own_units(coefficients, covariance)
+        values, errors = design.in_original_units(coefficients, covariance)
         found = [
             (n, Estimate(v, e, df)) for n, v, e in zip(design.names, values, errors, strict=True)
         ]
         return dict(found if self.formula else found[1:])
 
     @property
-    def _design_columns(self) -> list[str]:
+    def _weight_and_cluster_columns(self) -> list[str]:
         return [name for name in (self.weights, self.cluster) if name is not None]
 
     def _formula(self, table: pd.DataFrame) -> Formula | None:
         if self.formula is None:
             return None
-        others = [name for name in table.columns.tolist() if name not in self._design_columns]
+        others = [
+            name for name in table.columns.tolist() if name not in self._weight_and_cluster_columns
+        ]
         return parse(self.formula, tuple(others))
 
-    def _outcome(self, table: pd.DataFrame) -> str | None:
-        """Its column, unless a formula computes it."""
+    def _outcome_column(self, table: pd.DataFrame) -> str | None:
+        """None if a formula computes the outcome, as in log(y)."""
         formula = self._formula(table)
         return formula.plain_outcome if formula else self.outcome or table.columns[0]
 
-    def _keeps_its_units(self, table: pd.DataFrame) -> bool:
-        """Whether the outcome is a number that happens to have two values, as 10 and 50."""
-        if (name := self._outcome(table)) not in table or not is_categorical(table[name]):
+    def _outcome_keeps_its_values(self, table: pd.DataFrame) -> bool:
+        """Whether a two-valued numeric outcome, such as 10 or 50, is not recoded to 0 and 1."""
+        if (name := self._outcome_column(table)) not in table or not is_categorical(table[name]):
             return False
-        in_units = self.family == "poisson" or (self.family == "linear" and bool(self.formula))
-        return in_units and pd.api.types.is_numeric_dtype(table[name].cat.categories)
+        models_amounts = self.family == "poisson" or (
+            self.family == "linear" and bool(self.formula)
+        )
+        return models_amounts and pd.api.types.is_numeric_dtype(table[name].cat.categories)
 
     def _matrices(self, table: pd.DataFrame) -> tuple[Array, Array, list[str]]:
         if formula := self._formula(table):
             return finite_matrices(formula, table)
         outcome = self.outcome or table.columns[0]
-        covariates, names = covariate_matrix(table, self.covariates, outcome, *self._design_columns)
+        covariates, names = covariate_matrix(
+            table, self.covariates, outcome, *self._weight_and_cluster_columns
+        )
         require_distinct_names(names, "covariates")
         x = np.column_stack([np.ones(len(table)), covariates])
         return as_number(table[outcome]), x, ["Intercept", *names]
 
-    def _fit(self, y: Array, design: Design, table: pd.DataFrame) -> tuple[Array, Array, float]:
+    def _fit(
+        self, y: Array, design: StandardisedDesign, table: pd.DataFrame
+    ) -> tuple[Array, Array, float]:
         """The coefficients, their covariance and the degrees of freedom."""
         weights = np.ones(len(y)) if self.weights is None else _weights(table[self.weights])
-        y, x, weights = y[(counts := weights > 0)], design.x[counts], weights[counts]
+        used = weights > 0
+        y, x, weights = y[used], design.x[used], weights[used]
         model = self._model(y, x, weights)
         rows, df = len(y), len(y) - x.shape[1]
         if self.cluster is not None:
-            groups = pd.factorize(table[self.cluster][counts])[0]
+            groups = pd.factorize(table[self.cluster][used])[0]
             if not groups.max():
                 raise InputError(f"{self.cluster!r} has one value, so it marks no clusters.")
             fit, df = model.fit(cov_type="cluster", cov_kwds={"groups": groups}), groups.max()
@@ -170,15 +181,10 @@ class Regression:
         if separated or not getattr(fit, "converged", True):
             raise InputError("The fit did not converge: a term may predict the outcome perfectly.")
         if self.family != "linear":
-            doubts = np.sqrt(np.diag(fit.normalized_cov_params) * weights.mean())
-            if endless := [
-                n for n in compress(design.names, doubts > _ENDLESS) if n != "Intercept"
-            ]:
-                warnings.warn(
-                    f"The estimates of {quoted(endless)} mean nothing: a term predicts the outcome "
-                    "perfectly in some rows, as a level without events does. Merge or drop it.",
-                    stacklevel=1,
-                )
+            # The mean weight is taken out, so that the weights' unit does not matter.
+            errors = np.sqrt(np.diag(fit.normalized_cov_params) * weights.mean())
+            _warn_of_separation(design.names, errors)
+        # This factor turns HC0 into HC1. statsmodels corrects clustered errors itself.
         correction = rows / df if self.robust and self.cluster is None else 1
         return fit.params, fit.cov_params() * correction, float(df)
 
@@ -186,7 +192,8 @@ class Regression:
         if self.family == "linear":
             from statsmodels.regression.linear_model import WLS
 
-            return WLS(y, x, weights, hasconst=False)  # only R² needs it, and the search is slow
+            # `hasconst` skips a slow search for a constant column, which only R² needs.
+            return WLS(y, x, weights, hasconst=False)
         from statsmodels.genmod.families import Binomial, Poisson
         from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -201,11 +208,19 @@ class Regression:
         )
 
 
+def _warn_of_separation(names: list[str], standard_errors: Array) -> None:
+    too_large = compress(names, standard_errors > _SEPARATION_SE)
+    if separated := [name for name in too_large if name != "Intercept"]:
+        warnings.warn(
+            f"The estimates of {quoted(separated)} mean nothing: a term predicts the outcome "
+            "perfectly in some rows, as a level without events does. Merge or drop it.",
+            stacklevel=1,
+        )
+
+
 def _weights(column: pd.Series) -> Array:
-    try:
+    with suppress(ValueError):  # text is no number
         weights = np.asarray(column, dtype=float)
-    except ValueError:
-        weights = np.array([-1.0])
-    if not (weights >= 0).all():
-        raise InputError(f"The weights {column.name!r} must be numbers of 0 or more.")
-    return weights
+        if (weights >= 0).all():
+            return weights
+    raise InputError(f"The weights {column.name!r} must be numbers of 0 or more.")

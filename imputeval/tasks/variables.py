@@ -1,4 +1,4 @@
-"""From named columns to the numbers that a model takes."""
+"""Checks the columns that a task names, and turns them into numbers."""
 
 from collections.abc import Sequence
 
@@ -11,12 +11,12 @@ from imputeval.formulas.categories import sorted_levels
 from imputeval.tables.matrix import is_categorical
 
 
-def check_roles(table: pd.DataFrame, covariates: Sequence[str], **singles: str) -> None:
+def check_roles(table: pd.DataFrame, covariates: Sequence[str], **column_of_role: str) -> None:
     """Refuse unknown columns, columns in two roles, and many levels where one number is needed."""
     require_columns(covariates, table.columns, "covariates")
-    for role, name in singles.items():
+    for role, name in column_of_role.items():
         require_one_number(table, name, role)
-    named = pd.Index([*singles.values(), *covariates])
+    named = pd.Index([*column_of_role.values(), *covariates])
     if named.has_duplicates:
         raise KeyedInputError(f"{quoted(named[named.duplicated()])} is named twice. Name it once.")
     if not covariates and len(named) == table.shape[1]:
@@ -51,6 +51,6 @@ def covariate_matrix(
 
 
 def as_number(column: pd.Series) -> Array:
-    """A numeric column; a two-level one is 1 at its later level and 0 at the other."""
+    """A column's numbers. Of two levels, the later in sorted order is 1 and the other 0."""
     numbers = column == sorted_levels(column)[-1] if is_categorical(column) else column
     return np.asarray(numbers, dtype=float)
