@@ -12,7 +12,7 @@ from imputeval.core.errors import ContractError, InputError, plural, quoted
 from imputeval.core.protocols import Array
 from imputeval.core.traits import ImputerTraits
 from imputeval.tables.matrix import Matrix, as_floats
-from imputeval.tables.onehot import OneHot
+from imputeval.tables.onehot import NumericForm
 
 # Imputers that work in single precision, or pass through text, return observed cells this close.
 _ROUNDING = 1e-6
@@ -89,11 +89,11 @@ class CheckedImputer:
             raise ContractError(f"fit returned {learnt!r:.60}; expected an object with `impute`.")
         return replace(fitted, imputer=learnt)
 
-    def _encoding(self, matrix: Matrix) -> OneHot | None:
+    def _encoding(self, matrix: Matrix) -> NumericForm | None:
         if not (self.traits.numeric_only and matrix.levels.any()):
             return None
         # New rows may lack any level, and still need the indicators that were learnt.
-        return OneHot(matrix) if self.original is None else _with_every_level(matrix)
+        return NumericForm(matrix, absent_levels=self.original is not None)
 
     def _own_result(self, table: pd.DataFrame, context: Context) -> Any:
         if self.training is None:
@@ -124,13 +124,6 @@ class CheckedImputer:
         values = _as_codes(draws.ravel(), dtype, name, "draw").reshape(expected)
         _require_filled(values, name, "draw", categorical=False)
         return encoding.decode_column(column, values[..., None]) if encoding else values
-
-
-def _with_every_level(matrix: Matrix) -> OneHot:
-    codes = np.minimum(np.arange(matrix.levels.max(initial=0))[:, None], matrix.levels - 1)
-    encoding = OneHot(matrix.with_values(np.vstack([matrix.values, codes])))
-    encoding.matrix = encoding.matrix.with_values(encoding.matrix.values[: len(matrix.values)])
-    return encoding
 
 
 def checked_ampute(

@@ -7,7 +7,7 @@ import numpy as np
 from imputeval.core.errors import NotApplicableError
 from imputeval.core.protocols import Array, Trial
 from imputeval.tables.matrix import Matrix, centre_and_spread
-from imputeval.tables.onehot import indicators
+from imputeval.tables.onehot import Encoder
 
 # Distances are summed in blocks of so many rows, to bound the memory.
 _BLOCK = 512
@@ -43,15 +43,13 @@ class FullInformation:
         return -distance / len(trial.complete) ** 2
 
     def _encoded(self, complete: Matrix, imputed: Matrix, rows: Array) -> tuple[Array, Array]:
-        pairs = []
-        for levels, true, filled in zip(
-            complete.levels, complete.values.T, imputed.values.T, strict=True
-        ):
-            codes = np.arange(levels)
-            both = [indicators(v, codes) if levels else v[:, None] for v in (true, filled)]
-            spreads = [centre_and_spread(column)[1] if self.scale else 1.0 for column in both[0].T]
-            pairs.append([values[rows] / spreads for values in both])
-        return np.hstack([pair[0] for pair in pairs]), np.hstack([pair[1] for pair in pairs])
+        encoder = Encoder.of([np.arange(levels) if levels else None for levels in complete.levels])
+        if self.scale:
+            spreads = [
+                centre_and_spread(feature)[1] for feature in encoder.encode(complete.values).T
+            ]
+            encoder = encoder.scaled(encoder.centres, np.array(spreads))
+        return encoder.encode(complete.values[rows]), encoder.encode(imputed.values[rows])
 
 
 def _sum_between(x: Array, y: Array) -> float:

@@ -101,18 +101,19 @@ class Encoder:
         return np.asarray((cells - self.centres[block]) / self.spreads[block])
 
 
-class OneHot:
+class NumericForm:
     """A matrix with indicators in place of its categories, for an imputer that takes only numbers.
 
-    Each level that occurs gets an indicator, but of two levels only the second does.
+    Each level that occurs gets an indicator, and with `absent_levels` so do the others. Of two
+    levels, only the second does.
     """
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, *, absent_levels: bool = False) -> None:
         self._source = matrix
-        self._levels = [
-            np.unique(values[~np.isnan(values)]) if count else None
-            for values, count in zip(matrix.values.T, matrix.levels, strict=True)
-        ]
+        self._levels: list[Array | None] = [None] * len(matrix.names)
+        for column in np.flatnonzero(matrix.levels):
+            codes, values = np.arange(float(matrix.levels[column])), matrix.values[:, column]
+            self._levels[column] = codes if absent_levels else codes[np.isin(codes, values)]
         encoder = Encoder.of(
             [seen[1:] if seen is not None and len(seen) == 2 else seen for seen in self._levels]
         )
@@ -136,7 +137,3 @@ class OneHot:
         columns = range(len(self._levels))
         decoded = [self.decode_column(c, encoded[:, self.block(c)]) for c in columns]
         return self._source.with_values(np.array(decoded).T)
-
-
-def indicators(codes: Array, levels: Array) -> Array:
-    return Encoder.of([levels]).encode_column(0, codes)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from imputeval.tables.matrix import Matrix
-from imputeval.tables.onehot import Encoder, OneHot
+from imputeval.tables.onehot import Encoder, NumericForm
 
 TABLE = pd.DataFrame(
     {
@@ -43,6 +43,13 @@ def test_standardising_equals_pandas(every_level):
 
 def test_the_numeric_form_leads_back_to_the_table():
     complete = Matrix.of(TABLE.dropna())
-    numeric = OneHot(complete)
+    numeric = NumericForm(complete)
     assert len(numeric.matrix.names) == 1 + 3 + 3 + 1 + 1
     np.testing.assert_array_equal(numeric.decode(numeric.matrix.values).values, complete.values)
+
+
+def test_an_absent_level_gets_an_indicator_only_on_request():
+    rows = Matrix.of(TABLE[["colour"]][:3])
+    assert NumericForm(rows).matrix.values.tolist() == [[1], [0], [1]]
+    every = NumericForm(rows, absent_levels=True).matrix.values
+    np.testing.assert_array_equal(every, dummies("colour")[:3])

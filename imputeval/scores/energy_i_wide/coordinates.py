@@ -4,6 +4,7 @@ import numpy as np
 
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix, centre_and_spread
+from imputeval.tables.onehot import Encoder
 from imputeval.tables.suspect_values import tame_range
 
 # Rarer levels share one coordinate, which bounds the cost of a column with hundreds.
@@ -38,10 +39,10 @@ class Coordinates:
             spreads = np.sqrt(shares * (1 - shares))
             scales.append(np.column_stack([shares, np.where(spreads > 0, spreads, 1)]))
         widths = [len(scale) for scale in scales]
-        self._centres, self._spreads = np.vstack(scales).T
-        self.column_of = np.repeat(np.arange(len(widths)), widths)
-        self._limits = limits[self.column_of].T
-        self.starts = np.cumsum(widths) - widths
+        indicated = [np.arange(n) if c in self._level_ranks else None for c, n in enumerate(widths)]
+        self._encoder = Encoder.of(indicated).scaled(*np.vstack(scales).T)
+        self._limits = limits.T
+        self.column_of, self.starts = self._encoder.columns, np.cumsum(widths) - widths
         self.observed = self.of(table.values)
 
         known = (~table.gaps())[:, self.column_of].astype(np.float32)
@@ -52,14 +53,12 @@ class Coordinates:
 
     def of(self, values: Array) -> Array:
         """The points of some rows."""
-        points = values[:, self.column_of].clip(*self._limits)
+        values = values.clip(*self._limits)
         for column, ranks in self._level_ranks.items():
-            block = np.flatnonzero(self.column_of == column)
-            known = np.flatnonzero(~np.isnan(values[:, column]))
-            codes = values[known, column].astype(np.intp)
-            points[known, block[0] : block[-1] + 1] = ranks[codes, None] == np.arange(len(block))
-        points = ((points - self._centres) / self._spreads).clip(-_MAX_COORDINATE, _MAX_COORDINATE)
-        return np.asarray(np.where(np.isnan(points), 0, points), np.float32)
+            known = ~np.isnan(values[:, column])
+            values[known, column] = ranks[values[known, column].astype(np.intp)]
+        points = self._encoder.encode(values).clip(-_MAX_COORDINATE, _MAX_COORDINATE)
+        return np.asarray(np.where(np.isnan(points), 0, points), np.float32, order="F")
 
     def linear_prediction(self, points: Array, unknown: Array) -> Array:
         """The points with their `unknown` coordinates predicted linearly from the others.
