@@ -40,9 +40,8 @@ def run_job(name: str, job: bytes, timeout: float | None, versions: Mapping[str,
     with _lock:
         if name not in _runs:
             _runs[name] = _Run()
-            threading.Thread(
-                target=_end_when_abandoned, args=(name, _runs[name], dask_worker), daemon=True
-            ).start()
+            arguments = (name, _runs[name], dask_worker)
+            threading.Thread(target=_end_when_abandoned, args=arguments, daemon=True).start()
         run = _runs[name]
         run.tasks[key] = dask_worker
     try:
@@ -66,9 +65,8 @@ def _end_when_abandoned(name: str, run: _Run, dask_worker: Any) -> None:
             if run.tasks:
                 abandoned = all(_is_abandoned(key, owner) for key, owner in run.tasks.items())
             else:
-                abandoned = (
-                    _is_closing(dask_worker) or time.monotonic() - run.last_busy > _IDLE_SECONDS
-                )
+                idle_seconds = time.monotonic() - run.last_busy
+                abandoned = _is_closing(dask_worker) or idle_seconds > _IDLE_SECONDS
             if abandoned:
                 del _runs[name]
                 break

@@ -8,7 +8,8 @@ from imputeval.cli.actions.components import checked_aloud
 from imputeval.cli.actions.shared import resumable, tell
 from imputeval.core import specs
 from imputeval.core.registry import installed
-from imputeval.report.render.terminal import printable, say, show_table
+from imputeval.report.render.table import printable
+from imputeval.report.render.terminal import say, show_table
 from imputeval.report.study.standings import standings_table
 from imputeval.report.study.summary import failure_table
 from imputeval.report.summary import verdict

@@ -10,8 +10,8 @@ from imputeval.core.protocols import KINDS
 from imputeval.core.registry import installed
 from imputeval.core.specs import Component
 from imputeval.report import overview
-from imputeval.report.render.table import Table
-from imputeval.report.render.terminal import printable, show_table
+from imputeval.report.render.table import Table, printable
+from imputeval.report.render.terminal import show_table
 
 
 def list_components(kind: str | None, plugins: list[Path]) -> None:

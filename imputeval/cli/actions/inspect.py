@@ -5,7 +5,8 @@ import shlex
 from imputeval.cli.actions.shared import Request, tell
 from imputeval.core.notes import SET_ASIDE
 from imputeval.report import overview
-from imputeval.report.render.terminal import printable, show_lines, show_table
+from imputeval.report.render.table import printable
+from imputeval.report.render.terminal import show_lines, show_table
 from imputeval.report.rule_table import rule_table
 from imputeval.rules.enforcing.groups import likely_group
 from imputeval.rules.listing import listing

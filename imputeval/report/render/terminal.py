@@ -9,8 +9,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from imputeval.report.render.table import Table
-from imputeval.report.render.table import printable as printable
+from imputeval.report.render.table import Table, printable
 from imputeval.report.summary import main_tables, verdict
 from imputeval.summaries.run_summary import RunSummary
 
