@@ -16,12 +16,12 @@ from functools import lru_cache, reduce
 from operator import mul
 
 from imputeval.formulas.expression_syntax import read_call, read_expression
-from imputeval.formulas.expressions import Column, Expression, formula_error
+from imputeval.formulas.expressions import Column, Expression, formula_error, walk
 from imputeval.formulas.scanner import Scanner
 from imputeval.formulas.terms import Formula, Term
 
 MAX_TERMS = 5_000
-_MAX_EXPANDED = 100_000  # terms formed on the way, repeats included
+_MAX_WORK = 300_000  # terms and parts of expressions handled while expanding, repeats included
 
 _INTERCEPT = Term()
 _WORD = re.compile(r"[\w.]+")
@@ -42,7 +42,7 @@ class _Parser:
     def __init__(self, text: str, available: Sequence[str]) -> None:
         self._scanner = Scanner(text)
         self._available = available
-        self._expanded = 0
+        self._work = 0
 
     def formula(self) -> Formula:
         scanner = self._scanner
@@ -150,6 +150,7 @@ class _Parser:
         return [Term((factor,))]
 
     def _crossed(self, left: list[Term], right: list[Term]) -> list[Term]:
+        self._work += len(left) * _size(right) + len(right) * _size(left)
         return self._distinct(first * second for first in left for second in right)
 
     def _distinct(self, terms: Iterable[Term]) -> list[Term]:
@@ -157,13 +158,17 @@ class _Parser:
         found: dict[Term, None] = {}
         for term in terms:
             found.setdefault(term)
-            self._expanded += 1
-            if len(found) > MAX_TERMS or self._expanded > _MAX_EXPANDED:
+            self._work += 1
+            if len(found) > MAX_TERMS or self._work > _MAX_WORK:
                 raise formula_error(
                     f"It expands to too many terms (the limit is {MAX_TERMS:,}). Name fewer "
                     "columns or interactions."
                 )
         return list(found)
+
+
+def _size(terms: list[Term]) -> int:
+    return sum(1 for term in terms for factor in term.factors for _ in walk(factor))
 
 
 def _refuse_stray_numbers(terms: list[Term]) -> None:

@@ -42,6 +42,7 @@ def test_a_long_sum_is_not_deep():
         ("{" + "[" * 999 + "}", "nested"),
         ("(.) ** 9", "too many terms"),
         ("*".join(COLUMNS), "too many terms"),
+        (":".join(f"I(x + {n})" for n in range(3_000)), "too many terms"),
         ("(x + z) ** 1000000", "from 1 to 99"),
         ("2 * x", "Put arithmetic in I"),
         ("I(x > 0 & z > 0)", "each comparison in brackets"),
