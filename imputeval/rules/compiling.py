@@ -143,9 +143,8 @@ def _violation_note(rule: Rule, cells: Cells, index: pd.Index) -> str | None:
         f"({', '.join(listed)}). They are left as they are."
     )
     if isinstance(rule, Skip):
-        note += (
-            f" If a value there means 'not asked', make it a gap with --na {rule.question}=VALUE."
-        )
+        code = shlex.quote(f"{rule.question}=VALUE")
+        note += f" If a value there means 'not asked', make it a gap with --na {code}."
     return note
 
 

@@ -37,6 +37,12 @@ def test_a_grid_is_a_product():
         ({"use": "knn", "k": 1, "grid": {"k": [2]}}, "both an option and in `grid`"),
         ({"use": "knn", "grid": {"k": range(1, 20_000)}}, "the limit is 10,000"),
         ({"use": "sklearn", "estimator": "os.system"}, "has no `fit` method"),
+        ({"use": "sklearn", "estimator": "sklearn.svm.SVR"}, "has no `fit_transform` method"),
+        ({"use": "sklearn", "estimator": "absent.__main__.A"}, "is in a program"),
+        (
+            {"use": "sklearn", "params": {"a": {"estimator": "scipy.stats.rv_continuous"}}},
+            "has no `get_params` method",
+        ),
         (SimpleImputer, "is a class. Pass an instance"),
         (3, "is no imputer"),
     ],

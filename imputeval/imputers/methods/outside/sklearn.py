@@ -18,8 +18,8 @@ class Sklearn(TransformerImputer):
     def __init__(
         self, estimator: str = "sklearn.impute.SimpleImputer", params: dict[str, Any] | None = None
     ) -> None:
-        transformer = _build(estimator, params or {})
-        if not hasattr(transformer, "fit_transform"):
+        transformer = _build(estimator, params or {}, "fit_transform")
+        if not hasattr(transformer, "fit_transform"):  # a Pipeline's depends on its last step
             raise KeyedInputError(
                 f"{estimator} has no fit_transform. Name a transformer.", "estimator"
             )
@@ -30,8 +30,11 @@ class Sklearn(TransformerImputer):
         self.packages = ("scikit-learn", *others)
 
 
-def _build(path: str, params: Mapping[str, Any]) -> Any:
+def _build(path: str, params: Mapping[str, Any], method: str) -> Any:
+    """The class is called only if it has `method`: other classes may run their arguments."""
     module, _, name = path.rpartition(".")
+    if "__main__" in module.split(".")[1:]:  # importing a package's __main__ starts its program
+        raise KeyedInputError(f"{path} is in a program. Name an estimator class.", "estimator")
     if name == "IterativeImputer":
         import_module("sklearn.experimental.enable_iterative_imputer")
     try:
@@ -42,10 +45,15 @@ def _build(path: str, params: Mapping[str, Any]) -> Any:
             "Give a full path, such as sklearn.impute.KNNImputer.",
             "estimator",
         ) from None
-    if not hasattr(factory, "fit"):
-        raise KeyedInputError(f"{path} has no `fit` method. Name an estimator class.", "estimator")
+    for needed in ("fit", method):
+        if not hasattr(factory, needed):
+            raise KeyedInputError(
+                f"{path} has no `{needed}` method. Name a scikit-learn transformer, or in `params` "
+                "an estimator.",
+                "estimator",
+            )
     arguments = {
-        key: _build(value["estimator"], value.get("params", {}))
+        key: _build(value["estimator"], value.get("params", {}), "get_params")
         if isinstance(value, Mapping) and "estimator" in value
         else value
         for key, value in params.items()
