@@ -10,13 +10,13 @@ import pandas as pd
 from imputeval.core.errors import plural, quoted
 from imputeval.rules.enforcing import skips
 from imputeval.rules.enforcing.groups import constant_columns
-from imputeval.rules.finding import ranges
 from imputeval.rules.finding.categories import find_dummies, find_lookups
 from imputeval.rules.finding.equations import find_equations
+from imputeval.rules.finding.ranges import bounds_text
 from imputeval.rules.finding.skip_patterns import find_skip_patterns
 from imputeval.rules.language.consistency import is_circular, require_consistent
 from imputeval.rules.language.kinds import Equation, Rule, Skip, known_rows
-from imputeval.rules.language.profiles import Cells, ColumnProfile, cells_of, profiles_of
+from imputeval.rules.language.profiles import Cells, cells_of, profiles_of
 from imputeval.rules.language.reading import RuleReader
 from imputeval.rules.language.rule_set import RuleSet
 from imputeval.rules.language.syntax import spell
@@ -27,7 +27,6 @@ from imputeval.tables.normal import NormalForm
 _SAMPLE = 2000
 # The search for relations is quadratic in the columns, or worse.
 MAX_COLUMNS = 500
-_HUGE = 1e300
 
 
 def compile_rules(
@@ -109,23 +108,9 @@ def _ranges(reader: RuleReader, rules: list[Rule], find: bool) -> Iterator[Rule]
     for name, profile in reader.profiles.items():
         if name in transforms or profile.levels:
             continue
-        left, right = ranges.find_range(reader.cells[name], profile) if find else (None, None)
-        default = ranges.count_range(profile)
         own = [r for r in rules if r.columns == [name] and not isinstance(r, Skip)]
-        extremes = {name: np.array([-_HUGE, _HUGE])}
-        has_low, has_high = (any(r.broken(extremes)[side] for r in own) for side in (0, 1))
-        text = ranges.written(
-            name, None if has_low else left or default[0], None if has_high else right or default[1]
-        )
-        if text and not _all_excluded(own, name, profile):
+        if text := bounds_text(name, reader.cells[name], profile, own, find=find):
             yield reader.rule(text)
-
-
-def _all_excluded(declared: list[Rule], name: str, profile: ColumnProfile) -> bool:
-    """Whether the declared range lies wholly outside the observed one, which is then ignored."""
-    return bool(
-        declared and np.any([r.broken({name: profile.examples}) for r in declared], axis=0).all()
-    )
 
 
 def _violation_note(rule: Rule, cells: Cells, index: pd.Index) -> str | None:
@@ -156,6 +141,6 @@ def _suggestion_notes(suggestions: Mapping[str, list[str]]) -> Iterator[str]:
         others = f", and likewise for {quoted(names[1:])}" if names[1:] else ""
         yield (
             f"Column {names[0]!r} has values only where {condition}{others}. Its other gaps are "
-            f"filled too. If the question does not apply there, keep them empty with "
+            "filled too. If the question does not apply there, keep them empty with "
             f"--rule {argument}"
         )

@@ -71,12 +71,12 @@ def _prorated(
         rows &= ~np.isnan(cells[equation.target])
     if not rows.any():
         return {}
+    profile_of = rule_set.profiles
 
     def terms(source: Cells, names: list[str]) -> Array:
-        decoded = [rule_set.profiles[n].decode(source[n][rows]) for n in names]
-        return np.array([form.weights[n] for n in names])[:, None] * decoded
+        return np.array([form.weights[n] * profile_of[n].decode(source[n][rows]) for n in names])
 
-    profiles = [rule_set.profiles[part] for part in parts]
+    profiles = [profile_of[part] for part in parts]
     weights = np.array([form.weights[part] for part in parts])[:, None]
     remainder = -form.constant - np.nansum(terms(cells, equation.columns), axis=0)
     missing = np.isnan([cells[part][rows] for part in parts])

@@ -94,6 +94,7 @@ def find_lookups(reader: RuleReader, rows: Array, taken: set[str]) -> Iterator[R
         name, profile = names[key], reader.profiles[names[key]]
         order = np.argsort(sample[:, key], kind="stable")[: len(sample) - gaps[key]]
         ordered = ranks[order]
+        # Rows × columns: whether the value differs from the next row's, both being observed.
         changes = (ordered[1:] != ordered[:-1]) & (ordered[1:] > 0) & (ordered[:-1] > 0)
         consistent = ~changes[~changes[:, key]].any(axis=0)
         repeats = profile.is_discrete and len(order) >= _ROWS_PER_KEY * distinct[key]
@@ -102,11 +103,10 @@ def find_lookups(reader: RuleReader, rows: Array, taken: set[str]) -> Iterator[R
             other = names[target]
             if other == name or other in decided or (name in decided and other in keys):
                 continue
-            evidence = _band_evidence(sample[order, target]) if banded[target] else 0.0
+            by_key = sample[order, target]
+            evidence = _band_evidence(by_key) if banded[target] else 0.0
             if repeats:
-                evidence = max(
-                    evidence, agreement_evidence(sample[order, key], sample[order, target])
-                )
+                evidence = max(evidence, agreement_evidence(sample[order, key], by_key))
             if evidence >= enough:
                 rule = reader.rule(f"{spell(other)} = lookup({spell(name)})")
                 if _holds(rule, reader.cells, other):
@@ -124,9 +124,8 @@ def _holds(rule: Rule, cells: Cells, target: str) -> bool:
 
 def _ranks(values: Array) -> Array:
     """Small integers that are equal where the values are, and 0 for a gap."""
-    return np.where(np.isnan(values), 0, np.unique(values, return_inverse=True)[1] + 1).astype(
-        np.int16
-    )
+    ranks = np.unique(values, return_inverse=True)[1] + 1
+    return np.where(np.isnan(values), 0, ranks).astype(np.int16)
 
 
 def _band_evidence(in_key_order: Array) -> float:

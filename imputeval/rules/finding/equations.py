@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -20,7 +19,7 @@ _MAX_MIXED_TERMS = 4  # columns in a sum that has several on each side
 # In more extreme units, a column's powers overflow.
 _MAX_SPREAD = 1e30
 # Each term must vary by this many times the rounding that could hide a departure from the rule.
-_MIN_SPREAD_TO_ROUNDING = 4.0
+_MIN_VARIATION = 4.0
 _TRANSFORMS: dict[str, Callable[[Array], Array]] = {
     "{}": np.positive,
     "log({})": np.log,
@@ -57,11 +56,8 @@ class _Search:
         cells = rows_of(cells, known_rows(cells, rule.columns))
         tolerance, error = rule.tolerance(cells), np.abs(evaluate(rule.tree, cells))
         holds = not (error > leeway * tolerance + (leeway - 1) * np.mean(tolerance)).any()
-        return (
-            rule
-            if holds and min(spreads) >= _MIN_SPREAD_TO_ROUNDING * np.median(tolerance)
-            else None
-        )
+        varies = min(spreads) >= _MIN_VARIATION * np.median(tolerance)
+        return rule if holds and varies else None
 
     def fitted(self, target: int, terms: dict[str, Array]) -> Equation | None:
         """Regress the column on the terms, and round the coefficients as far as all rows allow."""
@@ -87,9 +83,8 @@ class _Search:
         if not self.accepted(text(exact, (y - x @ exact).mean()), sizes, leeway=3.0):
             return None
         tried = dict.fromkeys(text(*numbers) for numbers in _rounded_coefficients(x, y, exact))
-        return next(
-            filter(None, (self.accepted(t, sizes) for t in islice(tried, _MAX_ROUNDINGS))), None
-        )
+        rules = (self.accepted(written, sizes) for written in list(tried)[:_MAX_ROUNDINGS])
+        return next(filter(None, rules), None)
 
 
 def _rounded_coefficients(x: Array, y: Array, exact: Array) -> Iterator[tuple[Array, float]]:
@@ -104,12 +99,15 @@ def _rounded_coefficients(x: Array, y: Array, exact: Array) -> Iterator[tuple[Ar
 
 
 def find_equations(reader: RuleReader, rows: Array, taken: set[str]) -> Iterator[Equation]:
-    """Equations for columns other than the `taken` ones, from the sample of `rows`."""
-    names = [
-        n
-        for n, s in reader.profiles.items()
-        if not s.is_text and 1 / _MAX_SPREAD < s.spread < _MAX_SPREAD
-    ]
+    """Equations for columns other than the `taken` ones, from the sample of `rows`.
+
+    1. Screen the sample for nearly exact linear relations: between a column and a function of
+       another, among several columns, and among their logarithms.
+    2. Fit each by least squares, and round its coefficients to the fewest digits that still fit.
+    3. Accept it if it holds in every row of the table, to the rounding of the file.
+    """
+    spreads = {name: p.spread for name, p in reader.profiles.items() if not p.is_text}
+    names = [name for name in spreads if 1 / _MAX_SPREAD < spreads[name] < _MAX_SPREAD]
     if len(names) < 2:
         return
     values = np.array([reader.profiles[n].decode(reader.cells[n][rows]) for n in names]).T
@@ -123,22 +121,20 @@ def _transforms(search: _Search, derived: set[int]) -> Iterator[Equation]:
     """Columns that are a linear function of another, or of its logarithm or a power of it."""
     inputs: set[int] = set()
     candidates = []
-    target_rounding = search.rounding_shares(np.positive)
+    own_rounding = search.rounding_shares(np.positive)
     for order, (template, function) in enumerate(_TRANSFORMS.items()):
         with np.errstate(all="ignore"):
-            transformed, rounding = function(search.values), search.rounding_shares(function)
-            left = unexplained(
-                search.values, np.where(np.isfinite(transformed), transformed, np.nan)
-            )
+            terms, rounding = function(search.values), search.rounding_shares(function)
+            residual = unexplained(search.values, np.where(np.isfinite(terms), terms, np.nan))
         for target in range(len(search.names)):
             # A change of unit holds in both directions, so only earlier columns are tried for it.
             end = target if function is np.positive else len(search.names)
-            nearest = [c for c in np.argsort(left[target, :end]).tolist() if c != target]
+            nearest = [c for c in np.argsort(residual[target, :end]).tolist() if c != target]
             candidates += [
-                (target < source, order, source, target, template, transformed[:, source])
+                (target < source, order, source, target, template, terms[:, source])
                 for source in nearest[:_MAX_SOURCES]
-                if left[target, source]
-                < min(NEARLY_EXACT, target_rounding[target] + rounding[source])
+                if residual[target, source]
+                < min(NEARLY_EXACT, own_rounding[target] + rounding[source])
             ]
     # A file's later column is the likelier to have been computed from the earlier one.
     for _, _, source, target, template, term in sorted(candidates, key=lambda c: c[:4]):
@@ -151,9 +147,8 @@ def _transforms(search: _Search, derived: set[int]) -> Iterator[Equation]:
 
 
 def _sums(search: _Search, derived: set[int]) -> Iterator[Equation]:
-    for members, weights in dependencies(
-        search.values, search.rounding_shares(np.positive), derived
-    ):
+    rounding = search.rounding_shares(np.positive)
+    for members, weights in dependencies(search.values, rounding, derived):
         # The total is the column that stands alone on its side; otherwise take the last.
         sides = [np.flatnonzero(side) for side in (weights > 0, weights < 0) if side.sum() == 1]
         # A long mix of signs is a by-product of other relations, and would force absurd fills.
@@ -175,9 +170,8 @@ def _products(search: _Search, derived: set[int]) -> Iterator[Equation]:
         target = max(members)
         powers = dict(zip(members, -weights / weights[members.index(target)], strict=True))
         del powers[target]
-        if len(powers) > 3 or any(
-            abs(p - round(p)) > 0.02 or not round(p) for p in powers.values()
-        ):
+        whole = all(round(power) and abs(power - round(power)) <= 0.02 for power in powers.values())
+        if len(powers) > 3 or not whole:
             continue
         text, term = "1", np.ones(len(logs))
         for column in sorted(powers, key=lambda c: (powers[c] < 0, c)):

@@ -1,8 +1,11 @@
 """Finding a column's bounds: its sign, the ends of a rating scale, or the top of a share."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from imputeval.core.protocols import Array
+from imputeval.rules.language.kinds import Rule
 from imputeval.rules.language.profiles import ColumnProfile
 from imputeval.rules.language.syntax import spell, spell_value
 
@@ -12,39 +15,49 @@ _SIGN_ROWS = 20
 _SCALE_STEPS, _ROWS_PER_POINT = 10, 5
 # A share or a percentage must reach 1 or 100 in this many rows.
 _ROWS_AT_TOP = 3
+_HUGE = 1e300
 
 
-def find_range(values: Array, profile: ColumnProfile) -> tuple[str | None, str | None]:
-    """What stands left and right of the column's name in its bounds, such as "0 <=" and "<= 5"."""
-    observed = values[~np.isnan(values)]
-    if profile.levels or len(observed) < _SIGN_ROWS:
+class _Bound(NamedTuple):
+    limit: float
+    sign: str = "<="  # as in: lower <= column <= upper
+
+
+def bounds_text(
+    name: str, values: Array, profile: ColumnProfile, declared: list[Rule], *, find: bool
+) -> str | None:
+    """A rule such as "x >= 0" or "1 <= x <= 5", for the sides that the `declared` ones leave open.
+
+    There is none if the declared rules exclude all observed values, as it would contradict them.
+    """
+    if declared and np.any([r.broken({name: profile.examples}) for r in declared], axis=0).all():
+        return None
+    lower, upper = _found(values[~np.isnan(values)], profile) if find else (None, None)
+    if profile.whole:  # even without `find`: a binary keeps its codes, and a count its sign
+        low, high = profile.examples[[0, -1]]
+        if len(profile.examples) == 2:
+            lower, upper = lower or _Bound(low), upper or _Bound(high)
+        elif low >= 0:
+            lower = lower or _Bound(0)
+    for rule in declared:
+        has_lower, has_upper = rule.broken({name: np.array([-_HUGE, _HUGE])})
+        lower, upper = None if has_lower else lower, None if has_upper else upper
+    if upper:
+        text = f"{spell(name)} {upper.sign} {spell_value(upper.limit)}"
+        return f"{spell_value(lower.limit)} {lower.sign} {text}" if lower else text
+    if lower:
+        return f"{spell(name)} {lower.sign.replace('<', '>')} {spell_value(lower.limit)}"
+    return None
+
+
+def _found(observed: Array, profile: ColumnProfile) -> tuple[_Bound | None, _Bound | None]:
+    if len(observed) < _SIGN_ROWS:
         return None, None
     low, high = observed.min(), observed.max()
-    if (
-        profile.whole
-        and high - low <= _SCALE_STEPS
-        and len(observed) >= _ROWS_PER_POINT * (high - low + 1)
-    ):
-        return f"{spell_value(low)} <=", f"<= {spell_value(high)}"
+    is_short = profile.whole and high - low <= _SCALE_STEPS
+    if is_short and len(observed) >= _ROWS_PER_POINT * (high - low + 1):
+        return _Bound(low), _Bound(high)
     if low >= 0:
         is_share = high in (1, 100) and np.count_nonzero(observed == high) >= _ROWS_AT_TOP
-        return "0 <" if low else "0 <=", f"<= {spell_value(high)}" if is_share else None
-    if high <= 0:
-        return None, "< 0" if high else "<= 0"
-    return None, None
-
-
-def count_range(profile: ColumnProfile) -> tuple[str | None, str | None]:
-    """Bounds that hold even without finding: 0 for a count, and the two codes of a binary."""
-    low, high = profile.examples[[0, -1]]
-    if profile.whole and len(profile.examples) == 2:
-        return f"{spell_value(low)} <=", f"<= {spell_value(high)}"
-    return "0 <=" if profile.whole and low >= 0 else None, None
-
-
-def written(name: str, left: str | None, right: str | None) -> str | None:
-    """The rule's text, such as "x >= 0" or "1 <= x <= 5"; None without a bound."""
-    if left and not right:
-        number, sign = left.split()
-        return f"{spell(name)} {sign.replace('<', '>')} {number}"
-    return " ".join(filter(None, [left, spell(name), right])) if right else None
+        return _Bound(0, "<" if low else "<="), _Bound(high) if is_share else None
+    return None, _Bound(0, "<" if high else "<=") if high <= 0 else None

@@ -35,6 +35,8 @@ def dependencies(
     adds to `derived` between results. Those columns are then left out, so that no relation
     follows from earlier ones.
     """
+    # Centre the columns and give them length 1, with 0 in the gaps. Dividing by the largest value
+    # first keeps the squares from overflowing.
     present = ~np.isnan(values)
     centred = np.where(present, values, 0)
     centred = np.where(present, values - centred.sum(axis=0) / present.sum(axis=0).clip(1), 0)
@@ -48,12 +50,7 @@ def dependencies(
         if derived_count != len(derived):
             derived_count = len(derived)
             usable[list(derived)] = False
-            precision = np.linalg.inv(
-                (z.T @ z) * np.outer(usable, usable) + 1e-4 * np.eye(len(usable))
-            )
-            partial_correlations = np.abs(precision) / np.sqrt(
-                np.outer(precision.diagonal(), precision.diagonal())
-            )
+            partial_correlations = _partial_correlations((z.T @ z) * np.outer(usable, usable))
         if not usable[column]:
             continue
         closest = np.argsort(-partial_correlations[column])[: 2 * _MAX_TERMS].tolist()
@@ -67,6 +64,13 @@ def dependencies(
         if len(chosen) > 2 and (found := _exact_fit(z[:, chosen][rows], rounding_shares[chosen])):
             members = [chosen[place] for place in found[0]]
             yield members, found[1] / (extent * norms)[members]
+
+
+def _partial_correlations(correlations: Array) -> Array:
+    """In absolute value. A small ridge is added, as an exact relation makes the matrix singular."""
+    precision = np.linalg.inv(correlations + 1e-4 * np.eye(len(correlations)))
+    diagonal = precision.diagonal()
+    return np.asarray(np.abs(precision) / np.sqrt(np.outer(diagonal, diagonal)))
 
 
 def _exact_fit(data: Array, rounding_shares: Array) -> tuple[list[int], Array] | None:
@@ -87,9 +91,8 @@ def _exact_fit(data: Array, rounding_shares: Array) -> tuple[list[int], Array] |
 
     kept = list(range(last))
     full_error, slopes, costs = fit(kept)
-    if not gram[last, last] or full_error > min(
-        NEARLY_EXACT, rounding_shares @ np.r_[slopes, 1.0] ** 2
-    ):
+    from_rounding = rounding_shares @ np.r_[slopes, 1.0] ** 2
+    if not gram[last, last] or full_error > min(NEARLY_EXACT, from_rounding):
         return None
     allowed = 3 * full_error + 1e-9
     while len(kept) > 1:

@@ -59,6 +59,7 @@ def test_new_rows_are_not_biased_either(training_has_gaps):
     assert abs(excess(learnt.fit(training).transform(table), truth, table)) < 0.05
 
 
+@pytest.mark.slow
 def test_a_model_ranks_above_random_draws():
     table = with_nonresponse(survey(), along=0.3)[:1000]
     ranking = imputeval.rank(table, ["mice_hybrid"], rules=RULES, jobs=1)

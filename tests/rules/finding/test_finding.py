@@ -58,6 +58,7 @@ def test_a_noisy_copy_and_a_handful_of_rows_make_no_rule():
     assert not found(base(8).assign(twice=lambda t: 2 * t["a"]))
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(12, 400), st.floats(0, 0.5))
 def test_independent_columns_have_no_rules(seed, rows, share):
     draw = rng(seed)
