@@ -65,9 +65,9 @@ def model_notes(task: Component, given: TaskInput, loaded: LoadedDataset) -> Ite
 def _products(task: Component, given: TaskInput, case: Case) -> dict[str, list[str]]:
     own = dict(TaskTraits.of(task.build()).products(case.incomplete))
     return own | {
-        formula.target: formula.inputs
-        for formula in case.rules.equations
-        if formula.target in given.variables and formula.target and _multiplies(formula.tree)
+        equation.target: equation.inputs
+        for equation in case.rules.equations
+        if equation.target in given.variables and equation.target and _multiplies(equation.tree)
     }
 
 
