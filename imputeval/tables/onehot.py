@@ -42,7 +42,7 @@ class Encoder:
         levels = [[np.nan] if codes is None else codes for codes in indicated]
         columns = np.repeat(np.arange(len(levels)), [len(codes) for codes in levels])
         zeros = np.zeros(len(columns))
-        return cls(columns, np.concatenate(levels, dtype=float), zeros, zeros + 1)
+        return cls(columns, np.concatenate([np.empty(0), *levels]), zeros, zeros + 1)
 
     @classmethod
     def standardising(cls, matrix: Matrix, *, every_level: bool = False) -> Self:

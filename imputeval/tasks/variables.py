@@ -8,7 +8,8 @@ import pandas as pd
 from imputeval.core.errors import KeyedInputError, quoted, require_columns
 from imputeval.core.protocols import Array
 from imputeval.formulas.categories import sorted_levels
-from imputeval.tables.matrix import is_categorical
+from imputeval.tables.matrix import Matrix, is_categorical
+from imputeval.tables.onehot import Encoder
 
 
 def check_roles(table: pd.DataFrame, covariates: Sequence[str], **column_of_role: str) -> None:
@@ -38,16 +39,18 @@ def covariate_matrix(
 
     A categorical covariate gives an indicator for each level but the first.
     """
-    columns, names = [], []
-    for name in covariates or [name for name in table.columns if name not in taken]:
-        if is_categorical(column := table[name]):
+    used = table[list(covariates) or [name for name in table.columns if name not in taken]]
+    indicated: list[Array | None] = []
+    names = []
+    for name, column in used.items():
+        if is_categorical(column):
             levels = sorted_levels(column)[1:]
-            columns += [column.array == level for level in levels]
+            indicated.append(column.cat.categories.get_indexer(levels))
             names += [f"{name}[{level}]" for level in levels]
         else:
-            columns.append(column.to_numpy())
+            indicated.append(None)
             names.append(name)
-    return np.array(columns, float).reshape(len(names), len(table)).T, names
+    return np.asfortranarray(Encoder.of(indicated).encode(Matrix.of(used).values)), names
 
 
 def as_number(column: pd.Series) -> Array:

@@ -53,3 +53,7 @@ def test_an_absent_level_gets_an_indicator_only_on_request():
     assert NumericForm(rows).matrix.values.tolist() == [[1], [0], [1]]
     every = NumericForm(rows, absent_levels=True).matrix.values
     np.testing.assert_array_equal(every, dummies("colour")[:3])
+
+
+def test_no_columns_give_no_features():
+    assert Encoder.of([]).encode(np.empty((3, 0))).shape == (3, 0)

@@ -52,6 +52,7 @@ class LinkedColumns:
     blocks: tuple[Block, ...] = ()
 
     def models(self) -> list[Block]:
+        """The models that this set's steps may need, each named by its `Step.block`."""
         return sorted({(member,) for member in self.members}.union(*map(_tails, self.blocks)))
 
     def steps(self, gaps: Array) -> Iterator[Step]:
@@ -67,6 +68,7 @@ class LinkedColumns:
             own = [places[member] for member in block]
             rows = several[counts[several] == len(block)]
             rows = rows[unassigned[np.ix_(rows, own)].all(axis=1)]
+            # The block's last column is drawn by its ordinary model, with the single gaps below.
             unassigned[np.ix_(rows, own[:-1])] = False
             for tail in _tails(block) if len(rows) else ():
                 rows_of_model[tail[0]][tail].append(rows)

@@ -17,7 +17,7 @@ _STANDARD_ERRORS = 4.0
 _MAX_START_CORRELATION = 0.5
 # Second: a correlation or a standardised mean has moved steadily over the last three sweeps.
 _MAX_DRIFT = 0.1
-# "Steadily" means that each sweep made this share of the move. A single jump is no drift: it
+# "Steadily" means that each sweep made this share of the move. A single jump is not drift: it
 # happens whenever a tree changes a split.
 _LEAST_STEP = 0.15
 # Longer tables are thinned to this many rows, so that the check costs little beside a sweep.

@@ -13,6 +13,9 @@ _FEW_GAPS = 6
 _CELLS_AT_A_TIME = 2**21
 # Keeps the correlation matrix invertible when a column is an exact function of others.
 _LEAST_RIDGE = 0.002
+# Given this many complete rows, in all and per column, only those are used: correlations from
+# different rows for each pair would blur an exact sum.
+_COMPLETE_ROWS, _COMPLETE_ROWS_PER_COLUMN = 50, 5
 
 
 class Copula:
@@ -92,7 +95,7 @@ def _normal_scores(values: Array) -> tuple[Array, Array]:
 def shrunk_precision(values: Array) -> Array:
     """The inverse correlation matrix of standardised columns, with a larger ridge on fewer rows."""
     width, complete = values.shape[1], ~np.isnan(values).any(axis=1)
-    if complete.sum() >= max(5 * width, 50):  # pairwise deletion would blur an exact sum
+    if complete.sum() >= max(_COMPLETE_ROWS_PER_COLUMN * width, _COMPLETE_ROWS):
         values = values[complete]
     present, filled = (~np.isnan(values)).astype(float), np.nan_to_num(values)
     pairs = np.maximum(present.T @ present, 1)

@@ -16,6 +16,8 @@ _PARTIAL = 0.6
 # They are also close above this squared correlation ratio, as a tree splits on a close column even
 # where other columns hold the same information.
 _MARGINAL = 0.75
+# With fewer residual degrees of freedom, a correlation ratio is high by chance, and counts as 0.
+_MIN_RESIDUAL_DF = 5
 
 
 class Dependence:
@@ -47,35 +49,37 @@ class Dependence:
         return np.asarray(closeness.round(4))
 
     def _correlation_ratios(self) -> Array:
-        """The share of column k's variance that the classes of column j explain, at [j, k]."""
+        """The share of column k's variance that the classes of column j explain, at [j, k].
+
+        It is the R² of a one-way analysis of variance on the rows that have both. Column k is taken
+        as its normal scores or, if its levels are unordered, as their indicators.
+        """
         present, scores = ~np.isnan(self._values), self.copula.scores(self._values, gap=0.0)
         classes, features = [], []
         for column, values in enumerate(self._values.T):
             nominal = self._matrix.levels[column] > 2 and not self._matrix.ordered[column]
             classes.append(_classes(values, bool(nominal)))
             features.append(classes[-1] if nominal else scores[None, :, column])
-        class_starts, feature_starts = (
-            np.cumsum([0, *map(len, parts[:-1])]) for parts in (classes, features)
-        )
+        # All pairs at once. `counts` is classes × columns, and `sums` is classes × features.
+        membership = np.vstack(classes, dtype=np.float32)
+        feature = np.vstack(features, dtype=np.float32)
         owners = np.repeat(np.arange(len(features)), [len(part) for part in features])
-        member, feature = (np.vstack(parts, dtype=np.float32) for parts in (classes, features))
-        counts = member @ present.astype(np.float32)
-        sums = member @ feature.T
-        rows, occupied = (
-            np.add.reduceat(counts, class_starts),
-            np.add.reduceat(counts > 0, class_starts, dtype=int),
-        )
-        base = np.add.reduceat(sums, class_starts) ** 2 / np.maximum(rows[:, owners], 1)
-        between = np.add.reduceat(sums**2 / np.maximum(counts[:, owners], 1), class_starts) - base
-        total = present.T.astype(np.float32) @ np.square(feature.T) - base
-        between, total = (
-            np.add.reduceat(part, feature_starts, axis=1) for part in (between, total)
-        )
+        counts, sums = membership @ present.astype(np.float32), membership @ feature.T
+        rows, occupied = _totals(counts, classes), _totals(counts > 0, classes)
+        # The sums of squares, between the classes and in total, as columns × features.
+        correction = _totals(sums, classes) ** 2 / np.maximum(rows[:, owners], 1)
+        between = _totals(sums**2 / np.maximum(counts[:, owners], 1), classes) - correction
+        total = present.T.astype(np.float32) @ np.square(feature.T) - correction
+        between, total = _totals(between, features, axis=1), _totals(total, features, axis=1)
         # Adjusted for the number of classes, as R² is for the number of predictors.
-        unexplained = (
-            (1 - between / np.maximum(total, 0.1)) * (rows - 1) / np.maximum(rows - occupied, 1)
-        )
-        return np.where(rows - occupied >= 5, 1 - unexplained, 0.0)
+        unexplained = 1 - between / np.maximum(total, 0.1)
+        unexplained = unexplained * (rows - 1) / np.maximum(rows - occupied, 1)
+        return np.where(rows - occupied >= _MIN_RESIDUAL_DF, 1 - unexplained, 0.0)
+
+
+def _totals(values: Array, parts: list[Array], axis: int = 0) -> Array:
+    """Add up consecutive runs of `values` that are as long as the `parts`, one for each column."""
+    return np.add.reduceat(values, np.cumsum([0, *map(len, parts[:-1])]), axis=axis)
 
 
 def _classes(values: Array, nominal: bool) -> Array:

@@ -13,8 +13,8 @@ from imputeval.tables.matrix import Matrix
 
 # The generator sees uniform noise up to this in place of each gap, as in the authors' code.
 _NOISE = 0.01
-# Shown every observed cell, the generator meets its error term by copying them and learns little
-# else: on correlated normal data it then does worse than the mean. So this share is concealed.
+# This share of the observed cells is hidden from the generator in training. If it saw them all, it
+# would learn little but to copy them, and on correlated normal data do worse than the mean.
 _CONCEALED = 0.25
 # With more networks at a time, their activations no longer fit the processor's cache.
 _SIDE_BY_SIDE = 10

@@ -109,7 +109,7 @@ def fit_logistic(
         logits += intercepts.astype(np.float32)[:, None]
         logits -= logits.max(axis=0)
         observed_logits = logits.take(observed_cells)
-        errors = np.exp(np.maximum(logits, -40, out=logits), out=logits)  # denormals are slow
+        errors = np.exp(np.maximum(logits, -40, out=logits), out=logits)  # tiny floats are slow
         totals = errors.sum(axis=0)
         errors *= weights32 / totals
         errors.ravel()[observed_cells] -= weights32

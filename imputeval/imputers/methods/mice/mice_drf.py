@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 # Each tree draws its own frequencies, so a few are enough for the forest to cover the kernel.
 _FREQUENCIES = 3
+# The kernel's bandwidth is the median distance of two values. This many pairs estimate it well.
+_BANDWIDTH_PAIRS = 500
 # Many draws share this many forests, as a forest for each would be slow.
 _FITS = 3
 
@@ -96,8 +98,7 @@ def _samples(
 
     values, which = np.unique(observed, return_inverse=True)
     centre, spread = centre_and_spread(observed)
-    distances = np.abs(np.diff(rng.choice(observed, 500))) / spread
-    # The kernel's bandwidth is the median distance between two random values.
+    distances = np.abs(np.diff(rng.choice(observed, _BANDWIDTH_PAIRS))) / spread
     width = np.median(distances[distances > 0]) if distances.any() else 1.0
     for _ in range(trees):
         if len(values) == 2:  # every feature of two values gives the same splits

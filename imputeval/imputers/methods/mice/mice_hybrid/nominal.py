@@ -61,5 +61,5 @@ class NominalLearner(Learner):
 
 
 def _trends(slopes: Array, terms: Array) -> Array:
-    """Rows × trends, rounded so that equal rows tie in any unit, and a tree has few cuts to try."""
+    """Rows × trends. Rounding makes equal rows tie in any unit, and leaves fewer splits to try."""
     return np.asarray((slopes @ terms).T.round(2))

@@ -27,6 +27,8 @@ _GAMMA_SHAPE = 0.8
 # A random share of the rows chooses the splits, so that uncertain splits vary between imputations.
 # Where donors are not shifted, nothing makes up for a missed split, so there all rows are used.
 _SPLITTING_SHARE = 0.7
+# The floor under 1 − leverage. A row that alone decides a coefficient has leverage 1.
+_LEVERAGE_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class NumericLearner(Learner):
         slopes = influence @ y
         trend = features[-1] = slopes @ terms
         # 1 / (1 − leverage) turns a residual into the one that the row would have if left out.
-        inflation = 1 / np.maximum(1 - np.einsum("tr,tr->r", influence, terms), 0.1)
+        inflation = 1 / np.maximum(1 - np.einsum("tr,tr->r", influence, terms), _LEVERAGE_MARGIN)
         left_out_residuals = (y - trend) * inflation
         leverage_corrections = (y - trend) * (np.sqrt(inflation) - 1)
         nodes = self._leaves(features[1:], reselected or new_tree, rng)

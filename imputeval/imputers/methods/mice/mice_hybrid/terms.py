@@ -71,7 +71,7 @@ class Terms:
     def encoder_for(self, features: Encoder) -> Encoder:
         """The column and level of each term after the intercept, for `fit_logistic`'s priors."""
         encoder = features.select(np.concatenate([self._linear, self._pairs[0]]))
-        encoder.levels[len(self._linear) :] = np.nan  # a product is no indicator
+        encoder.levels[len(self._linear) :] = np.nan  # a product is not an indicator
         return encoder
 
 
