@@ -11,7 +11,7 @@ from pathlib import Path
 from imputeval.core.errors import InputError
 
 PARTIAL_PREFIX = ".partial-"
-_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)  # seconds between attempts
 
 
 @contextmanager
@@ -36,7 +36,7 @@ def atomic(path: Path) -> Iterator[Path]:
 
 
 def _replace(partial: Path, path: Path) -> None:
-    """Windows refuses while another program has either file open, as virus scanners briefly do."""
+    """Retry on Windows, which refuses while a virus scanner, say, has either file open."""
     for pause in _PAUSES if sys.platform == "win32" else ():
         try:
             partial.replace(path)

@@ -12,6 +12,7 @@ There is no block for the incomplete table.
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -20,14 +21,15 @@ from pandas.api import types
 
 from imputeval.core.errors import InputError, quoted, unknown
 from imputeval.files import names
-from imputeval.files.formats import writable_format, write_codebook, write_table
-from imputeval.files.labelled.codebook import Codebook, Variable, encoded
-from imputeval.files.source import Source, kept_cells, without_kept
+from imputeval.files.formats import ending_of, writable_format, write_codebook, write_table
+from imputeval.files.labelled.codebook import Codebook, Variable
+from imputeval.files.labelled.encoding import to_codebook
+from imputeval.files.source import Source, is_missing_code, without_kept
 
 
 @dataclass(frozen=True)
-class _Written:
-    """What the line to type must know. `keys` are the columns that the layout added."""
+class _LongFile:
+    """A written file, for the commands that load it. `keys` are the columns that were added."""
 
     path: Path
     table: pd.DataFrame
@@ -36,7 +38,7 @@ class _Written:
 
     @property
     def ending(self) -> str:
-        return _ending(self.path)
+        return _usual_ending(self.path)
 
     def quoted_path(self, mark: str) -> str:
         return mark + self.path.as_posix().replace(mark, mark * 2) + mark
@@ -45,7 +47,7 @@ class _Written:
         return [name for name, column in self.table.items() if _is_text(column)]
 
 
-def _mice_lines(file: _Written) -> list[str]:
+def _mice_lines(file: _LongFile) -> list[str]:
     path = json.dumps(file.path.as_posix(), ensure_ascii=False)
     # Left to itself, R would take levels such as 007 or T for numbers or truth values.
     classes = ", ".join(f'{name} = "factor"' for name in file.text_columns())
@@ -65,7 +67,7 @@ def _mice_lines(file: _Written) -> list[str]:
     return [f"imp <- mice::as.mids({read}{keys})"]
 
 
-def _stata_lines(file: _Written) -> list[str]:
+def _stata_lines(file: _LongFile) -> list[str]:
     path = file.quoted_path('"')
     text = "varnames(1) case(preserve) encoding(utf-8) bindquote(strict) asdouble clear"
     lines = [
@@ -90,7 +92,7 @@ def _stata_lines(file: _Written) -> list[str]:
     return lines
 
 
-def _spss_lines(file: _Written) -> list[str]:
+def _spss_lines(file: _LongFile) -> list[str]:
     path = file.quoted_path("'")
     read = {".sav": f"GET FILE={path}.", ".dta": f"GET STATA FILE={path}."}.get(
         file.ending, f"* Open {path} with File > Import Data."
@@ -98,7 +100,7 @@ def _spss_lines(file: _Written) -> list[str]:
     return [read, "SORT CASES BY Imputation_.", "SPLIT FILE LAYERED BY Imputation_."]
 
 
-def _sas_lines(file: _Written) -> list[str]:
+def _sas_lines(file: _LongFile) -> list[str]:
     kind = "tab" if file.ending == ".tsv" else file.ending[1:]
     rows = " guessingrows=max;" if kind in ("csv", "tab") else ""
     path = file.quoted_path("'")
@@ -111,19 +113,19 @@ def _sas_lines(file: _Written) -> list[str]:
 @dataclass(frozen=True)
 class _Layout:
     program: str
-    keys: tuple[str, ...]
-    first: int
+    keys: tuple[str, ...]  # the added columns: the imputation's number, and perhaps the row's
+    first: int  # the first block's number: 0 if the incomplete table is written too
     rules: names.NameRules
     endings: tuple[str, ...]
-    lines: Callable[[_Written], list[str]]
+    lines: Callable[[_LongFile], list[str]]  # the commands that load the file in the program
 
 
-_COMMON = (".csv", ".tsv", ".xlsx", ".dta", ".sav")
+_ENDINGS = (".csv", ".tsv", ".xlsx", ".dta", ".sav")
 _LAYOUTS = {
-    "mice": _Layout("R", (".imp", ".id"), 0, names.R, (*_COMMON, ".parquet"), _mice_lines),
-    "stata": _Layout("Stata", ("imp", "imp_id"), 0, names.STATA, _COMMON, _stata_lines),
-    "spss": _Layout("SPSS", ("Imputation_",), 0, names.SPSS, _COMMON, _spss_lines),
-    "sas": _Layout("SAS", ("_Imputation_",), 1, names.SAS, _COMMON[:-1], _sas_lines),
+    "mice": _Layout("R", (".imp", ".id"), 0, names.R, (*_ENDINGS, ".parquet"), _mice_lines),
+    "stata": _Layout("Stata", ("imp", "imp_id"), 0, names.STATA, _ENDINGS, _stata_lines),
+    "spss": _Layout("SPSS", ("Imputation_",), 0, names.SPSS, _ENDINGS, _spss_lines),
+    "sas": _Layout("SAS", ("_Imputation_",), 1, names.SAS, _ENDINGS[:-1], _sas_lines),
 }
 LAYOUTS = tuple(_LAYOUTS)
 _FORMAT_RULES = {".dta": names.STATA, ".sav": names.SPSS}
@@ -134,12 +136,12 @@ def require_layout(layout: str, path: Path, imputations: int) -> None:
     if layout not in _LAYOUTS:
         raise InputError(unknown("layout", layout, LAYOUTS))
     writable_format(path)
-    chosen = _LAYOUTS[layout]
-    packed = path.suffix.lower() == ".gz" and chosen.program != "R"
-    if packed or _ending(path) not in chosen.endings:
+    target = _LAYOUTS[layout]
+    unreadable_gzip = path.suffix.lower() == ".gz" and target.program != "R"
+    if unreadable_gzip or _usual_ending(path) not in target.endings:
         raise InputError(
             f"The {layout} layout cannot be written to '{path}'. "
-            f"Give it one of the endings {quoted(chosen.endings)}."
+            f"Give it one of the endings {quoted(target.endings)}."
         )
     if imputations < 2:
         raise InputError("Pooling needs at least 2 imputations. Add, say, --imputations 20.")
@@ -154,55 +156,56 @@ def write_layout(
 ) -> list[str]:
     """Write the tables as one file. Returns notes, which end with the lines to type."""
     require_layout(layout, path, len(imputed))
-    chosen, kind = _LAYOUTS[layout], writable_format(path)
-    keys, columns = _names(chosen, incomplete, _FORMAT_RULES.get(_ending(path)))
-    blocks = [incomplete, *imputed][chosen.first :]
-    numbers = np.repeat(np.arange(chosen.first, len(imputed) + 1), len(incomplete))
+    target, kind = _LAYOUTS[layout], writable_format(path)
+    keys, columns = _valid_names(target, incomplete, _FORMAT_RULES.get(_usual_ending(path)))
+    blocks = [incomplete, *imputed][target.first :]
+    numbers = np.repeat(np.arange(target.first, len(imputed) + 1), len(incomplete))
     rows = np.tile(np.arange(1, len(incomplete) + 1), len(blocks))
     added = pd.DataFrame(dict(zip(keys, (numbers, rows), strict=False)))
     stacked = pd.concat([block.set_axis(columns, axis=1) for block in blocks], ignore_index=True)
-    coded = [name for name in columns if kept_cells(stacked[name]).any()]
-    stacked = pd.DataFrame({name: _plain(column) for name, column in stacked.items()})
-    gaps, left = incomplete.isna().to_numpy(), imputed[0].isna().to_numpy()
-    filled = [name for name, any_ in zip(columns, (gaps & ~left).any(axis=0), strict=True) if any_]
-    open_ = [n for n, any_ in zip(columns, left.any(axis=0), strict=True) if any_ or n in coded]
+    has_codes = np.array([is_missing_code(stacked[name]).any() for name in columns])
+    stacked = pd.DataFrame({name: _portable(column) for name, column in stacked.items()})
+    gaps, gaps_left = incomplete.isna().to_numpy(), imputed[0].isna().to_numpy()
+    filled = list(compress(columns, (gaps & ~gaps_left).any(axis=0)))
+    still_incomplete = list(compress(columns, gaps_left.any(axis=0) | has_codes))
     table = pd.concat([added, stacked], axis=1)
-    if kind.save is None:
+    if kind.write_codebook is None:
         notes = write_table(table, path)
     else:
         book = _stacked_codes(blocks, stacked, kind.name, source)
         variables = {key: Variable(added[key].astype(float), storage="int32") for key in keys}
         for name, old, variable in zip(columns, incomplete, book.variables.values(), strict=True):
-            variable = replace(variable, title=variable.title or str(old) * (str(old) != name))
-            needs_numbers = chosen.program == "Stata" and name in filled
-            variables[name] = _numbered(variable) if needs_numbers else variable
+            if not variable.title and str(old) != name:
+                variable = replace(variable, title=str(old))
+            needs_numbers = target.program == "Stata" and name in filled
+            variables[name] = _as_labelled_numbers(variable) if needs_numbers else variable
         notes = write_codebook(replace(book, variables=variables), path)
-    if open_:
+    if still_incomplete:
         notes.append(
-            f"Every imputation keeps gaps in {quoted(open_)}. {chosen.program} leaves those rows "
-            "out of a model that uses these columns."
+            f"Every imputation keeps gaps in {quoted(still_incomplete)}. {target.program} "
+            "leaves those rows out of a model that uses these columns."
         )
-    first, *further = chosen.lines(_Written(path, table, keys, filled))
+    first, *further = target.lines(_LongFile(path, table, keys, filled))
     return [
         *names.renaming_notes(incomplete, columns),
         *notes,
-        f"In {chosen.program}, type: {first}",
+        f"In {target.program}, type: {first}",
         *(f"Then: {line}" for line in further),
     ]
 
 
-def _ending(path: Path) -> str:
-    ending = Path(path.name.lower().removesuffix(".gz")).suffix
+def _usual_ending(path: Path) -> str:
+    ending = ending_of(path)
     return {".txt": ".csv", ".tab": ".tsv", ".pq": ".parquet", ".zsav": ".sav"}.get(ending, ending)
 
 
-def _names(
+def _valid_names(
     layout: _Layout, table: pd.DataFrame, of_format: names.NameRules | None
 ) -> tuple[list[str], list[str]]:
     """Names for the added columns and the user's, valid for the program and in the file."""
     keys, columns = list(layout.keys), names.unique_names(table.columns)
     for rules in filter(None, (of_format, layout.rules, of_format)):
-        if layout.program == "Stata":  # its keys can have any name, so they are the ones to yield
+        if layout.program == "Stata":  # its keys can have any name, so rename them in a clash
             columns = rules.apply(columns)
             keys = rules.apply(keys, taken=columns)
         else:
@@ -215,7 +218,7 @@ def _is_text(column: pd.Series) -> bool:
     return isinstance(column.dtype, pd.CategoricalDtype) or types.infer_dtype(column) == "string"
 
 
-def _plain(column: pd.Series) -> pd.Series:
+def _portable(column: pd.Series) -> pd.Series:
     """Only values that all four programs read alike: truth values as 0 and 1, no missing codes."""
     if types.infer_dtype(column) == "boolean":
         return column.astype("boolean").astype("Int8")
@@ -226,20 +229,19 @@ def _stacked_codes(
     blocks: list[pd.DataFrame], stacked: pd.DataFrame, program: str, source: Source | None
 ) -> Codebook:
     if source is None or source.codebook is None:
-        return encoded(stacked, program, None)
-    books = [encoded(block, program, source) for block in blocks]
+        return to_codebook(stacked, program, None)
+    books = [to_codebook(block, program, source) for block in blocks]
     gaps = pd.concat([block.isna() for block in blocks], ignore_index=True)
     variables = {}
     for name, variable in books[0].variables.items():
         codes = pd.concat([book.variables[name].codes for book in books], ignore_index=True)
-        # Plain gaps: to Stata's mi, .a marks a cell that must never be imputed.
+        # Write plain gaps, not missing codes: to Stata's mi, .a means "never impute".
         variables[name] = replace(variable, codes=codes.mask(gaps[name]))
     return replace(books[0], variables=variables)
 
 
-def _numbered(variable: Variable) -> Variable:
-    """Text as numbers with labels."""
-    if types.is_float_dtype(variable.codes):
+def _as_labelled_numbers(variable: Variable) -> Variable:
+    if not variable.is_text:
         return variable
     places, levels = pd.factorize(variable.codes, sort=True)
     labels = {code + 1.0: variable.labels.get(text, text) for code, text in enumerate(levels)}

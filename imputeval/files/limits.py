@@ -1,4 +1,4 @@
-"""The largest input that is taken. Past a limit, the refusal comes before any real work."""
+"""Limits on the size of the input, which are checked before any costly work."""
 
 from imputeval.core.errors import InputError
 
@@ -7,7 +7,7 @@ MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 100_000_000
 MAX_LEVELS = 1_000
-EXACT_INTEGERS = 2**53
+EXACT_INTEGERS = 2**53  # a float64 holds every integer up to this size
 
 
 def check_size(size: int, name: str) -> None:

@@ -1,4 +1,4 @@
-"""Column names that tell columns apart, and that other programs accept."""
+"""Making column names unique, and valid in Stata, SPSS, SAS or R."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -7,8 +7,8 @@ from typing import Any
 
 
 def unique_names(labels: Iterable[Any]) -> list[str]:
-    """Column labels as distinct strings; an empty one is named by its place."""
-    texts = [str(label).strip() or f"column {place}" for place, label in enumerate(labels, 1)]
+    """Column labels as distinct strings; an empty one is named by its position."""
+    texts = [str(label).strip() or f"column {position}" for position, label in enumerate(labels, 1)]
     reserved, names = set(texts), dict[str, None]()
     for text in texts:
         name, copy = text, 1
@@ -21,7 +21,11 @@ def unique_names(labels: Iterable[Any]) -> list[str]:
 
 @dataclass(frozen=True)
 class NameRules:
-    """What a statistics program takes as a variable's name."""
+    """What a statistics program accepts as a variable's name.
+
+    `allowed`, `first` and `reserved` are patterns for any character, the first character and
+    forbidden names. Two names clash if they are equal after `fold`.
+    """
 
     allowed: str
     first: str
@@ -35,14 +39,17 @@ class NameRules:
         given, used = unique_names(labels), set(map(self.fold, taken))
         stems = [self._valid(name) for name in given]
         names = dict[int, str]()
-        for place in sorted(range(len(given)), key=lambda place: stems[place] != given[place]):
-            name, copy = stems[place], 1
+        # Names that are valid already go first, so that a repaired one never displaces them.
+        for position in sorted(
+            range(len(given)), key=lambda position: stems[position] != given[position]
+        ):
+            name, copy = stems[position], 1
             while self.fold(name) in used:
                 copy += 1
-                name = f"{self._cut(stems[place], self.length - 5)}_{copy}"
+                name = f"{self._cut(stems[position], self.length - 5)}_{copy}"
             used.add(self.fold(name))
-            names[place] = name
-        return [names[place] for place in range(len(given))]
+            names[position] = name
+        return [names[position] for position in range(len(given))]
 
     def _valid(self, name: str) -> str:
         if not re.fullmatch(f"{self.allowed}+", name):
@@ -58,7 +65,7 @@ class NameRules:
 
 
 _LETTER = r"[^\W\d_]"
-_ALPHANUMERIC = r"[^\W²³¹¼-¾\u2070-\u218f]"  # Python counts these signs as digits
+_ALPHANUMERIC = r"[^\W²³¹¼-¾\u2070-\u218f]"  # less superscripts and fractions, which \w matches
 STATA = NameRules(
     _ALPHANUMERIC,
     f"{_LETTER}|_",

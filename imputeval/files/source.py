@@ -1,17 +1,15 @@
-"""What every reader takes and gives."""
+"""The options that every reader takes, and the `Source` that it returns."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from imputeval.core.protocols import Array
-
-if TYPE_CHECKING:
-    from imputeval.files.labelled.codebook import Codebook
+from imputeval.files.labelled.codebook import Codebook
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,35 +25,36 @@ class ReadOptions:
     not_na: Sequence[str] = ()
 
     def of_column(self, name: str, names: Sequence[str]) -> "ReadOptions":
-        """The options with only those spellings of a gap that concern one of the columns."""
+        """These options, with `na` and `not_na` reduced to the codes that apply to one column."""
 
-        def own(codes: Sequence[str]) -> list[str]:
-            parts = (addressed(code, names) for code in codes)
+        def applicable(codes: Sequence[str]) -> list[str]:
+            parts = (split_code(code, names) for code in codes)
             return [text for columns, text in parts if not columns or name in columns]
 
-        return replace(self, na=own(self.na), not_na=own(self.not_na))
+        return replace(self, na=applicable(self.na), not_na=applicable(self.not_na))
 
 
-def addressed(code: str, names: Sequence[str]) -> tuple[list[str], str]:
-    """Split `a,b=0` into columns and a text. A code that names no columns is all text."""
-    for place in (place for place, character in enumerate(code) if character == "="):
-        for columns in ([code[:place]], code[:place].split(",")):
+def split_code(code: str, names: Sequence[str]) -> tuple[list[str], str]:
+    """Split `a,b=0` into the columns a and b and the code 0. A plain `0` has no columns."""
+    for position in (position for position, character in enumerate(code) if character == "="):
+        for columns in ([code[:position]], code[:position].split(",")):
             if all(column.strip() in names for column in columns):
-                return [column.strip() for column in columns], code[place + 1 :].strip()
+                return [column.strip() for column in columns], code[position + 1 :].strip()
     return [], code
 
 
-class Kept(str):
-    """A missing code among numbers, such as Stata's .a, that the user wants left as it is."""
+class MissingCode(str):
+    """A cell of a numeric column with a code, such as Stata's .a, that --not-na preserves."""
 
 
 @dataclass(frozen=True)
 class Source:
     """A file as it was read.
 
-    `rewrite(frame, path)` saves it in its own format with only the gaps changed to those of
-    `frame`, and returns notes on anything that the format made it change besides. `extras` names
-    what the file holds beside the table, which another format would lose.
+    `details` are what the reader found or guessed, for `inspect`. `rewrite(frame, path)` saves a
+    copy of the file in which only the cells of `changed_cells` differ, and returns notes on
+    anything else that had to change. `extras` names what the file holds besides the table, which
+    another format would lose. Stata, SPSS and SAS files have a `codebook` and no `rewrite`.
     """
 
     frame: pd.DataFrame
@@ -63,13 +62,13 @@ class Source:
     notes: list[str] = field(default_factory=list)
     rewrite: Callable[[pd.DataFrame, Path], list[str]] | None = None
     extras: str = ""
-    codebook: "Codebook | None" = None
+    codebook: Codebook | None = None
 
 
 def changed_cells(
     before: pd.DataFrame, after: pd.DataFrame
 ) -> Iterator[tuple[int, Array, list[Any]]]:
-    """For each column whose gaps changed: its position, the rows, and their values or None."""
+    """The cells that were filled or emptied: each column's position, rows and values or None."""
     for position in range(before.shape[1]):
         new = after.iloc[:, position]
         rows = np.flatnonzero(before.iloc[:, position].isna().to_numpy() != new.isna().to_numpy())
@@ -85,13 +84,13 @@ def is_among(column: pd.Series, codes: Sequence[str]) -> Array:
     return np.asarray(column.astype(object).isin([*codes, *numbers]))
 
 
-def kept_cells(column: pd.Series) -> Array:
+def is_missing_code(column: pd.Series) -> Array:
     if column.dtype != object:
         return np.zeros(len(column), bool)
-    return np.array([isinstance(value, Kept) for value in column.tolist()], bool)
+    return np.array([isinstance(value, MissingCode) for value in column.tolist()], bool)
 
 
 def without_kept(column: pd.Series) -> pd.Series:
-    """A column with its kept codes as gaps, and so as numbers."""
-    kept = kept_cells(column)
-    return pd.to_numeric(column.mask(kept)) if kept.any() else column
+    """The column as numbers, with a gap for each `MissingCode`."""
+    coded = is_missing_code(column)
+    return pd.to_numeric(column.mask(coded)) if coded.any() else column

@@ -11,27 +11,28 @@ from pandas.api import types
 from imputeval.core.errors import InputError, plural, quoted
 from imputeval.core.protocols import Array
 from imputeval.files.limits import EXACT_INTEGERS, MAX_LEVELS
-from imputeval.files.source import kept_cells, without_kept
+from imputeval.files.source import is_missing_code, without_kept
 from imputeval.tables import suspect_values
-from imputeval.tables.date_text import DATE, digit_layout
-from imputeval.tables.dates import DateScale, date_scale
+from imputeval.tables.date_text import DATE, digit_format
+from imputeval.tables.dates import DateScale, as_floats, date_scale
 
-# Fewer values than this say too little about a column to call it counts or an identifier.
-_EVIDENCE = 10
+# Fewer values than this say too little about a column to call it whole numbers or an identifier.
+_MIN_VALUES = 10
 _IDENTIFIER_NAME = re.compile(
     r"(?i:(.*[\W_])?(id|key|uuid)|id[\W_].*|index|row(names?)?|unnamed: \d+|__index.*|\.\.\.1)"
     r"|.*[a-z]I[dD]|"
 )
 _NUMBER_LIKE = re.compile(r"[-+−(]?[$€£¥]?\s?[-−]?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?\s?[%$€£¥]?\)?")
-_CODE = re.compile(r"0\d+|\d{16,}")
-_DATES = "it holds dates or times (--numeric lets them predict, and fills their gaps)"
+_DIGIT_CODE = re.compile(r"0\d+|\d{16,}")  # such as a postcode or an account number
+_HOLDS_DATES = "it holds dates or times (--numeric lets them predict, and fills their gaps)"
 
 
 @dataclass(frozen=True)
 class ColumnType:
     """`values` is the column in the normal form, unless it is set aside for `reason`.
 
-    `kept` marks cells that are gaps in the normal form, but hold a missing code that must stay.
+    `whole` says that its fills must be whole numbers, and `constant` that its one value fills its
+    gaps. `dates` converts its numbers back, if they count time.
     """
 
     kind: Literal["numeric", "categorical", "set aside"]
@@ -41,7 +42,6 @@ class ColumnType:
     constant: bool = False
     notes: list[str] = field(default_factory=list)
     dates: DateScale | None = None
-    kept: Array | None = None
 
 
 def set_aside(reason: str) -> ColumnType:
@@ -50,39 +50,41 @@ def set_aside(reason: str) -> ColumnType:
 
 def classify(column: pd.Series, name: str, forced: str | None) -> ColumnType:
     """Type a column. `forced` is "numeric" or "categorical" where the user has said."""
-    kept = kept_cells(column)
     typed = _classify(without_kept(column), name, forced)
     if typed.kind == "set aside":
         return typed
-    notes = typed.notes + suspect_values.few_values(column, name)
-    if not kept.any():
-        return replace(typed, notes=notes)
-    notes.append(
-        f"Column {name!r} holds {quoted(column[kept].unique())} in {plural(kept.sum(), 'row')}. "
-        "Those count as unknown in the models, and are left as they are in the output."
-    )
-    return replace(typed, notes=notes, kept=kept)
+    notes = typed.notes + suspect_values.few_values_notes(column, name)
+    if len(codes := column[is_missing_code(column)]):
+        notes.append(
+            f"Column {name!r} holds {quoted(codes.unique())} in {plural(len(codes), 'row')}. "
+            "Those count as unknown in the models, and are left as they are in the output."
+        )
+    return replace(typed, notes=notes)
 
 
 def _classify(column: pd.Series, name: str, forced: str | None) -> ColumnType:
     observed = column.dropna()
     if observed.empty:
         return set_aside("it has no values")
-    held = "categorical" if isinstance(column.dtype, pd.CategoricalDtype) else _holding(observed)
-    if held == "other":
+    content = (
+        "categorical" if isinstance(column.dtype, pd.CategoricalDtype) else _content_of(observed)
+    )
+    if content == "other":
         return set_aside("its values are neither numbers nor text")
-    if held == "time" and (forced != "numeric" or observed.nunique() == 1):
-        return set_aside(_DATES)
+    if content == "time" and (forced != "numeric" or observed.nunique() == 1):
+        return set_aside(_HOLDS_DATES)
     if observed.nunique() == 1:
         return _single_valued(column)
     if forced == "numeric":
         if dates := date_scale(column, name):
             note = f"Column {name!r} counts as {dates.unit}{dates.origin} in the models."
             return ColumnType("numeric", dates.values, notes=[note], dates=dates)
-        return _numeric(column, name, _parsed(column, name), types.is_integer_dtype(column))
-    if forced == "categorical" or held in ("boolean", "categorical"):
+        return _numeric(
+            column, name, _require_numbers(column, name), types.is_integer_dtype(column)
+        )
+    if forced == "categorical" or content in ("boolean", "categorical"):
         return _categorical(column, name, forced=forced is not None)
-    return _classify_text(column, name) if held == "text" else _classify_numbers(column, name)
+    return _classify_text(column, name) if content == "text" else _classify_numbers(column, name)
 
 
 def _single_valued(column: pd.Series) -> ColumnType:
@@ -95,7 +97,7 @@ def _single_valued(column: pd.Series) -> ColumnType:
     return ColumnType("set aside", reason=f"it has a single value{filled}", constant=True)
 
 
-def _holding(observed: pd.Series) -> str:
+def _content_of(observed: pd.Series) -> str:
     inferred = types.infer_dtype(observed)
     if inferred in ("floating", "integer", "mixed-integer-float", "decimal"):
         return "numbers"
@@ -114,15 +116,15 @@ def _classify_numbers(column: pd.Series, name: str) -> ColumnType:
     if distinct < 2 and np.isinf(values).any():
         return set_aside("it has under two finite values")
     if distinct == 2 and not np.isinf(values).any():
-        return _categorical(column, name, notes=suspect_values.suspicious_codes(finite, name))
+        return _categorical(column, name, notes=suspect_values.missing_code_notes(finite, name))
     integers = types.is_integer_dtype(column)
     if integers and np.abs(finite).max() > EXACT_INTEGERS:
         return set_aside("its integers are too long to be measurements")
-    if digit_layout(finite):
-        return set_aside(_DATES)
-    whole = integers or (len(finite) >= _EVIDENCE and bool((finite == np.round(finite)).all()))
+    if digit_format(finite):
+        return set_aside(_HOLDS_DATES)
+    whole = integers or (len(finite) >= _MIN_VALUES and bool((finite == np.round(finite)).all()))
     if whole and distinct == len(values):
-        counts_rows = distinct >= 2 * _EVIDENCE and bool((np.diff(values) == 1).all())
+        counts_rows = distinct >= 2 * _MIN_VALUES and bool((np.diff(values) == 1).all())
         if counts_rows or _IDENTIFIER_NAME.fullmatch(str(column.name)):
             return set_aside("every value is distinct, like an identifier (--numeric keeps it)")
     return _numeric(column, name, values, whole)
@@ -136,50 +138,51 @@ def _classify_text(column: pd.Series, name: str) -> ColumnType:
         return counts[[bool(pattern.fullmatch(text)) for text in counts.index]]
 
     if matching(DATE).sum() >= 0.8 * len(observed):
-        return set_aside(_DATES)
+        return set_aside(_HOLDS_DATES)
     numbers, notes = matching(_NUMBER_LIKE), []
     censored = matching(suspect_values.CENSORED).sum() if len(numbers) else 0
-    if numbers.sum() + censored >= 0.7 * len(observed) and matching(_CODE).empty:
-        stray = observed[~observed.isin(numbers.index)]
+    if numbers.sum() + censored >= 0.7 * len(observed) and matching(_DIGIT_CODE).empty:
+        non_numbers = observed[~observed.isin(numbers.index)]
         problem = (
-            f"it holds numbers, but also {suspect_values.strays(stray)}"
-            if len(stray)
+            f"it holds numbers, but also {suspect_values.advice_on_non_numbers(non_numbers)}"
+            if len(non_numbers)
             else "it holds numbers as text, or in mixed styles or units. Make them plain numbers"
         )
-        if len(numbers) > _EVIDENCE or not all(
+        # A few integers beside words can be levels, as in 1, 2, "3 or more".
+        if len(numbers) > _MIN_VALUES or not all(
             text.lstrip("-").isdigit() for text in numbers.index
         ):
             return set_aside(f"{problem}; if all are levels, use --categorical")
-        if len(stray):
+        if len(non_numbers):
             notes = [f"Column {name!r} was read as categories: {problem}."]
-    if len(counts) == len(observed) >= _EVIDENCE:
+    if len(counts) == len(observed) >= _MIN_VALUES:
         return set_aside("every value is distinct")
-    if len(counts) > max(2 * _EVIDENCE, 0.7 * len(observed)):
+    if len(counts) > max(2 * _MIN_VALUES, 0.7 * len(observed)):
         return set_aside("most values are distinct, as in free text (--categorical keeps it)")
     return _categorical(column, name, notes=notes)
 
 
-def _parsed(column: pd.Series, name: str) -> Array:
-    plain = column if types.is_numeric_dtype(column) else column.astype(object)
-    numbers = pd.to_numeric(plain, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    if (stray := np.isnan(numbers) & column.notna().to_numpy()).any():
+def _require_numbers(column: pd.Series, name: str) -> Array:
+    numbers = as_floats(column)
+    if (non_numbers := np.isnan(numbers) & column.notna().to_numpy()).any():
         raise InputError(
-            f"Column {name!r} cannot be numeric: it holds {suspect_values.strays(column[stray])}; "
+            f"Column {name!r} cannot be numeric: it holds "
+            f"{suspect_values.advice_on_non_numbers(column[non_numbers])}; "
             "otherwise name the column in --categorical."
         )
-    return np.asarray(numbers)
+    return numbers
 
 
 def _numeric(column: pd.Series, name: str, values: Array, whole: bool) -> ColumnType:
     infinite = np.isinf(values)
     if not np.isfinite(values).any():
         return set_aside("it has no finite values")
-    notes = suspect_values.suspicious_codes(values[np.isfinite(values)], name)
-    notes = notes or suspect_values.wild_values(column, values, name)
+    notes = suspect_values.missing_code_notes(values[np.isfinite(values)], name)
+    notes = notes or suspect_values.outlier_notes(column, values, name)
     if infinite.any():
         notes.append(
-            f"Column {name!r} holds {suspect_values.located(column[infinite])}. Infinite values count as "
-            "unknown in the models, and are left as they are in the output."
+            f"Column {name!r} holds {suspect_values.with_locations(column[infinite])}. Infinite "
+            "values count as unknown in the models, and are left as they are in the output."
         )
     return ColumnType("numeric", np.where(infinite, np.nan, values), whole=whole, notes=notes)
 
@@ -187,7 +190,7 @@ def _numeric(column: pd.Series, name: str, values: Array, whole: bool) -> Column
 def _categorical(
     column: pd.Series, name: str, *, forced: bool = False, notes: list[str] | None = None
 ) -> ColumnType:
-    """Text levels stand in order of appearance, so that renaming them changes no result."""
+    """Text levels are in order of appearance, so that renaming them changes no result."""
     ordered = bool(getattr(column.dtype, "ordered", False))
     codes, levels = pd.factorize(column, sort=ordered)
     if len(levels) > MAX_LEVELS:
@@ -201,9 +204,9 @@ def _categorical(
         values = values.reorder_categories(index.sort_values())
     notes = list(notes or [])
     spellings = pd.Series(index, index.map(lambda level: str(level).strip().casefold()))
-    if len(twins := spellings[spellings.index.duplicated(keep=False)]):
+    if len(alike := spellings[spellings.index.duplicated(keep=False)]):
         notes.append(
-            f"Column {name!r} has levels that differ only in case or spacing: {quoted(twins, 4)}. "
+            f"Column {name!r} has levels that differ only in case or spacing: {quoted(alike, 4)}. "
             "They are kept apart; spell them alike if they are one."
         )
     return ColumnType("categorical", values, notes=notes)

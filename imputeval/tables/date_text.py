@@ -1,4 +1,4 @@
-"""Dates written as text or as digits: knowing them, reading them, and writing more like them."""
+"""Dates written as text or as digits: recognising, parsing and formatting them."""
 
 import re
 from collections.abc import Callable
@@ -30,78 +30,78 @@ _DAYS = [
     *(f"{m} %d{comma} %Y" for m in ("%b", "%B") for comma in (",", "")),
 ]
 _TIMES = ["%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M %p", "%I:%M:%S %p"]
-_LAYOUTS = [*_DAYS, *map("".join, product(_DAYS, (" ", "T", ", "), _TIMES)), *_TIMES, "%Y-%m"]
-_DIGIT_LAYOUTS = {6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_FORMATS = [*_DAYS, *map("".join, product(_DAYS, (" ", "T", ", "), _TIMES)), *_TIMES, "%Y-%m"]
+_DIGIT_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _ZONE = re.compile(r"(?<=:\d\d)(?:\.\d+)?(Z| UTC| ?[-+]\d\d:?\d\d)$")
 
 
 @dataclass(frozen=True)
 class DateStyle:
-    """A `strftime` layout, with what that cannot say portably."""
+    """A `strftime` format, with what it cannot express portably: padding, case and decimals."""
 
-    layout: str
+    date_format: str
     unpadded: tuple[str, ...] = ()
     case: Callable[[str], str] = str
     decimals: int = 6
 
-    def spell(self, moment: datetime) -> str:
-        layout = self.layout.replace("%f", f"{moment:%f}"[: self.decimals])
+    def to_text(self, date: datetime) -> str:
+        date_format = self.date_format.replace("%f", f"{date:%f}"[: self.decimals])
         for field in self.unpadded:
-            layout = layout.replace(field, str(int(moment.strftime(field))))
-        return self.case(moment.strftime(layout))
+            date_format = date_format.replace(field, str(int(date.strftime(field))))
+        return self.case(date.strftime(date_format))
 
 
-def digit_layout(numbers: Array) -> str | None:
-    """The layout of numbers such as 20200131, if too many are dates for that to be chance."""
+def digit_format(numbers: Array) -> str | None:
+    """The date format of numbers such as 20200131, if too many are dates for that to be chance."""
     digits = len(f"{np.median(numbers):.0f}")
-    if digits not in _DIGIT_LAYOUTS or (numbers != np.round(numbers)).any():
+    if digits not in _DIGIT_FORMATS or (numbers != np.round(numbers)).any():
         return None
     distinct = np.unique(numbers)
     sample = distinct[:: len(distinct) // 1000 + 1]
     years = sample // 10 ** (digits - 4)
     texts = pd.Series([f"{number:.0f}" for number in sample[(years >= 1800) & (years < 2200)]])
-    valid = int(parse(texts, _DIGIT_LAYOUTS[digits]).notna().sum())
+    valid = int(parse(texts, _DIGIT_FORMATS[digits]).notna().sum())
     # By chance, one number in eight ends in a month and one in thirty in a month and a day.
     if digits == 6:
-        return _DIGIT_LAYOUTS[digits] if valid == len(sample) >= 6 else None
-    return _DIGIT_LAYOUTS[digits] if valid >= max(3, 0.9 * len(sample)) else None
+        return _DIGIT_FORMATS[digits] if valid == len(sample) >= 6 else None
+    return _DIGIT_FORMATS[digits] if valid >= max(3, 0.9 * len(sample)) else None
 
 
-def parse(texts: pd.Series, layout: str) -> pd.Series:
-    return pd.to_datetime(texts.astype(object), format=layout, errors="coerce")
+def parse(texts: pd.Series, date_format: str) -> pd.Series:
+    return pd.to_datetime(texts.astype(object), format=date_format, errors="coerce")
 
 
-def readings(texts: pd.Series) -> dict[str, pd.Series]:
-    """The layouts that fit most texts, each with its dates: several if they are ambiguous."""
+def best_formats(texts: pd.Series) -> dict[str, pd.Series]:
+    """The formats that fit most texts, each with its dates: several if they are ambiguous."""
     examples = [text for text in texts.head(20) if any(map(str.isdigit, text))][:3]
     fitting = dict[str, None]()
     for example in examples:
         zone = found[1] if (found := _ZONE.search(example)) else ""
-        for layout in _LAYOUTS:
-            if layout.count(":") == example.removesuffix(zone).count(":"):
+        for date_format in _FORMATS:
+            if date_format.count(":") == example.removesuffix(zone).count(":"):
                 try:
-                    datetime.strptime(example, layout + zone)
+                    datetime.strptime(example, date_format + zone)
                 except ValueError:
                     continue
-                fitting[layout + zone] = None
-    tried = {layout: parse(texts, layout) for layout in fitting}
+                fitting[date_format + zone] = None
+    tried = {date_format: parse(texts, date_format) for date_format in fitting}
     most = max((dates.count() for dates in tried.values()), default=0)
     best: dict[str, pd.Series] = {}
-    for layout, dates in tried.items():
+    for date_format, dates in tried.items():
         if dates.count() == most and not any(map(dates.equals, best.values())):
-            best[layout] = dates
+            best[date_format] = dates
     return best
 
 
-def style_of(texts: pd.Series, dates: pd.Series, layout: str) -> DateStyle:
-    """The way of writing a layout that gives back most of the column's own texts."""
+def style_of(texts: pd.Series, dates: pd.Series, date_format: str) -> DateStyle:
+    """The style of a format that reproduces the most of the column's own texts."""
     step = len(texts) // 200 + 1
     pairs = list(zip(texts.iloc[::step], dates.iloc[::step], strict=True))
     fractions = [len(found[1]) for text, _ in pairs if (found := re.search(r":\d\d\.(\d+)", text))]
     styles = [
-        DateStyle(layout, days + hours, case, max(fractions, default=6))
+        DateStyle(date_format, days + hours, case, max(fractions, default=6))
         for days in ((), ("%d", "%m"), ("%d",))
         for hours in ((), ("%H", "%I"))
         for case in (str, str.upper, str.lower)
     ]
-    return max(styles, key=lambda style: sum(style.spell(date) == text for text, date in pairs))
+    return max(styles, key=lambda style: sum(style.to_text(date) == text for text, date in pairs))

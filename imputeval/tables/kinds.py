@@ -1,4 +1,4 @@
-"""The kinds of table that Python callers hold: pandas, NumPy, polars and Arrow."""
+"""Converting the tables that Python callers pass (NumPy, polars, Arrow) to pandas, and back."""
 
 import sys
 from typing import Any
@@ -16,10 +16,14 @@ def as_frame(table: Any) -> pd.DataFrame:
         return table
     if isinstance(table, np.ndarray) and (table.ndim == 2 or table.dtype.names):
         return pd.DataFrame(table)
-    if (columns := _as_arrow(table)) is not None:
-        limits.check_shape(*columns.shape)
-        return arrow.to_frame(columns)
-    remedy = "Call its collect() first" if _is(table, "polars", "LazyFrame") else "Convert it first"
+    if (arrow_table := _as_arrow(table)) is not None:
+        limits.check_shape(*arrow_table.shape)
+        return arrow.to_frame(arrow_table)
+    remedy = (
+        "Call its collect() first"
+        if _is_instance(table, "polars", "LazyFrame")
+        else "Convert it first"
+    )
     raise InputError(
         "Expected a pandas DataFrame, a polars or Arrow table or a two-dimensional array, not "
         f"{type(table).__name__}. {remedy}."
@@ -27,38 +31,33 @@ def as_frame(table: Any) -> pd.DataFrame:
 
 
 def in_kind_of(given: Any, frame: pd.DataFrame) -> Any:
-    """`frame` is `as_frame(given)` with other gaps. Polars and Arrow get their own kind back."""
-    columns = _as_arrow(given)
-    if columns is None:
+    """`frame`, a filled or amputed `as_frame(given)`, as polars or Arrow if `given` was."""
+    arrow_table = _as_arrow(given)
+    if arrow_table is None:
         return frame
-    changed = arrow.with_changes(columns, arrow.to_frame(columns), frame)
-    if _is(given, "polars", "DataFrame"):
-        same = {
+    changed = arrow.with_changes(arrow_table, arrow.to_frame(arrow_table), frame)
+    if _is_instance(given, "polars", "DataFrame"):
+        same_type = {
             old.name
-            for old, new in zip(columns.schema, changed.schema, strict=True)
+            for old, new in zip(arrow_table.schema, changed.schema, strict=True)
             if old.type == new.type
         }
-        return (
-            sys.modules["polars"]
-            .from_arrow(changed)
-            .cast({name: given.schema[name] for name in same})
-        )
-    return (
-        changed.combine_chunks().to_batches()[0]
-        if _is(given, "pyarrow", "RecordBatch")
-        else changed
-    )
+        polars_table = sys.modules["polars"].from_arrow(changed)
+        return polars_table.cast({name: given.schema[name] for name in same_type})
+    if _is_instance(given, "pyarrow", "RecordBatch"):
+        return changed.combine_chunks().to_batches()[0]
+    return changed
 
 
-def _is(table: Any, library: str, kind: str) -> bool:
-    """Without importing the library: its tables cannot exist before someone else has."""
+def _is_instance(table: Any, library: str, kind: str) -> bool:
+    """`isinstance` without importing the library: if it is not loaded, the answer is no."""
     return isinstance(table, getattr(sys.modules.get(library), kind, ()))
 
 
 def _as_arrow(table: Any) -> Any:
-    if _is(table, "polars", "DataFrame"):
+    if _is_instance(table, "polars", "DataFrame"):
         require("pyarrow", "formats", "A polars table")
         return table.to_arrow()
-    if _is(table, "pyarrow", "RecordBatch"):
+    if _is_instance(table, "pyarrow", "RecordBatch"):
         return sys.modules["pyarrow"].Table.from_batches([table])
-    return table if _is(table, "pyarrow", "Table") else None
+    return table if _is_instance(table, "pyarrow", "Table") else None

@@ -8,9 +8,9 @@ import pandas as pd
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix
 
-_PATTERNS = 12
+_MAX_PATTERNS = 12
 _BINS = 24
-_LEVELS = 8
+_MAX_LEVELS = 8
 
 
 def profile(table: pd.DataFrame) -> dict[str, Any]:
@@ -25,14 +25,14 @@ def profile(table: pd.DataFrame) -> dict[str, Any]:
             column |= _bins(observed, matrix.dtypes[position])
             column["observed"] = histogram(column, observed).tolist()
         columns.append(column)
-    packed = pd.Series([row.tobytes() for row in np.packbits(gaps, axis=1)])
-    counts = packed.value_counts()
+    row_patterns = pd.Series([row.tobytes() for row in np.packbits(gaps, axis=1)])
+    counts = row_patterns.value_counts()
     patterns = [
         {
             "rows": int(rows),
             "missing": np.flatnonzero(np.unpackbits(np.frombuffer(bits, np.uint8))).tolist(),
         }
-        for bits, rows in counts.head(_PATTERNS).items()
+        for bits, rows in counts.head(_MAX_PATTERNS).items()
     ]
     return {"columns": columns, "patterns": patterns, "pattern_count": len(counts)}
 
@@ -42,21 +42,21 @@ def histogram(column: dict[str, Any], values: Array) -> Array:
     if "edges" in column:
         edges = np.array(column["edges"])
         return np.histogram(values.clip(edges[0], edges[-1]), edges)[0]
-    place = {code: position for position, code in enumerate(column["codes"])}
+    bin_of = {code: position for position, code in enumerate(column["codes"])}
     return np.bincount(
-        [place.get(int(v), len(place)) for v in values], minlength=len(column["levels"])
+        [bin_of.get(int(v), len(bin_of)) for v in values], minlength=len(column["levels"])
     )
 
 
 def _bins(observed: Array, dtype: Any) -> dict[str, Any]:
     if isinstance(dtype, pd.CategoricalDtype):
         counts = np.bincount(observed.astype(np.intp), minlength=len(dtype.categories))
-        codes = sorted(np.argsort(-counts, kind="stable")[:_LEVELS].tolist())
+        codes = sorted(np.argsort(-counts, kind="stable")[:_MAX_LEVELS].tolist())
         others = ["(others)"] if len(codes) < len(counts) else []
         return {"codes": codes, "levels": [str(dtype.categories[code]) for code in codes] + others}
     low, high = np.quantile(observed, [0.005, 0.995], method="nearest")
     if (observed == np.round(observed)).all() and high - low < 1e6:
-        step = np.ceil((high - low + 1) / _BINS)  # whole steps, or the bars would alternate
+        step = np.ceil((high - low + 1) / _BINS)  # so that each bin spans as many integers
         edges = np.arange(low - 0.5 - step, high + 0.5 + 2 * step, step)
     else:
         margin = (high - low) / 12 or abs(high) or 1.0

@@ -1,4 +1,4 @@
-"""Signs that a column should not be imputed blindly, and the words that say so."""
+"""Notes on values that need a look before imputing: missing codes, outliers, censoring."""
 
 import re
 
@@ -14,46 +14,49 @@ CENSORED = re.compile(
     re.IGNORECASE,
 )
 _MISSING_CODE = re.compile(r"-[1789]|-(77+|88+|9+[789])|9+[789]")
-_TICK = re.compile(r"1(\.0)?|true|x|y|yes|on|checked|selected|[*✓✔☑]", re.IGNORECASE)
-# Up to this many values at each end are wild if they lie this many ranges from all the others.
-_LONE, _WILD = 3, 5
+_TICK_MARK = re.compile(r"1(\.0)?|true|x|y|yes|on|checked|selected|[*✓✔☑]", re.IGNORECASE)
+_MAX_OUTLIERS = 3  # at each end; more would be a long tail, not typing errors
+_OUTLIER_DISTANCE = 5  # in ranges of the other values
 
 
 def tame_range(values: Array) -> tuple[float, float]:
-    """The limits beyond which one of these finite values is wild, as a slip of the pen is."""
-    ordered, lone = np.sort(values), min(len(values) // 20, _LONE)
-    rest = ordered[lone : len(ordered) - lone]
-    if not lone or np.count_nonzero(np.diff(rest)) < 5:
+    """The limits beyond which one of these finite values is so extreme as to suggest an error.
+
+    A column with under 20 values, or with few distinct ones, has no limits.
+    """
+    ordered, trimmed = np.sort(values), min(len(values) // 20, _MAX_OUTLIERS)
+    rest = ordered[trimmed : len(ordered) - trimmed]
+    if not trimmed or np.count_nonzero(np.diff(rest)) < 5:
         return -np.inf, np.inf
     low, high = float(rest[0]), float(rest[-1])
-    return low - _WILD * (high - low), high + _WILD * (high - low)
+    return low - _OUTLIER_DISTANCE * (high - low), high + _OUTLIER_DISTANCE * (high - low)
 
 
-def located(cells: pd.Series) -> str:
-    """Values with their places: file lines if the reader gave them, otherwise index labels."""
+def with_locations(cells: pd.Series) -> str:
+    """Values with their locations: file lines if the reader gave them, otherwise index labels."""
     place = "line" if cells.index.name == "line" else "row"
     shown = [f"{str(value)[:30]!r} ({place} {label})" for label, value in cells.head(5).items()]
     return ", ".join(shown) + (f" and {len(cells) - 5:,} more" if len(cells) > 5 else "")
 
 
-def strays(cells: pd.Series) -> str:
-    """What to do about cells that stand among numbers. A censored value must not become a gap."""
+def advice_on_non_numbers(cells: pd.Series) -> str:
+    """List texts found among numbers, with a remedy. A censored value must not become a gap."""
     censored = cells[[bool(CENSORED.fullmatch(str(cell).strip())) for cell in cells]]
     if censored.empty:
-        return f"{located(cells)}. If those mean a gap, add them with --na"
+        return f"{with_locations(cells)}. If those mean a gap, add them with --na"
     return (
-        f"{located(censored)}. Those are censored, not missing: they lie beyond a limit, where "
-        "no imputer would put them. Replace them by a method for censored values"
+        f"{with_locations(censored)}. Those are censored, not missing: they lie beyond a "
+        "limit, where no imputer would put them. Replace them by a method for censored values"
     )
 
 
 def gaps_may_mean_no(column: pd.Series) -> bool:
     """Whether a column with one value is a tick box or a remark, rather than a constant."""
-    looks_ticked = _TICK.fullmatch(str(column.dropna().iloc[0]).strip())
+    looks_ticked = _TICK_MARK.fullmatch(str(column.dropna().iloc[0]).strip())
     return bool(column.isna().mean() > (0.1 if looks_ticked else 1 / 3))
 
 
-def few_values(column: pd.Series, name: str) -> list[str]:
+def few_values_notes(column: pd.Series, name: str) -> list[str]:
     observed, gaps = column.count(), int(column.isna().sum())
     if not ((observed < 10 and gaps > observed) or (observed < 30 and gaps >= 10 * observed)):
         return []
@@ -64,7 +67,7 @@ def few_values(column: pd.Series, name: str) -> list[str]:
     ]
 
 
-def suspicious_codes(values: Array, name: str) -> list[str]:
+def missing_code_notes(values: Array, name: str) -> list[str]:
     """Notes on extremes such as -999 that stand far from everything else."""
     notes = []
     for extreme in (values.min(), values.max()):
@@ -80,11 +83,11 @@ def suspicious_codes(values: Array, name: str) -> list[str]:
     return notes
 
 
-def wild_values(column: pd.Series, values: Array, name: str) -> list[str]:
+def outlier_notes(column: pd.Series, values: Array, name: str) -> list[str]:
     low, high = tame_range(values[np.isfinite(values)])
-    if not (wild := np.isfinite(values) & ((values < low) | (values > high))).any():
+    if not (outliers := np.isfinite(values) & ((values < low) | (values > high))).any():
         return []
     return [
-        f"Column {name!r} holds {located(column[wild])}, far from its other values, which "
-        "misleads linear models. If that is a slip, correct it or make it a gap with --na."
+        f"Column {name!r} holds {with_locations(column[outliers])}, far from its other values, "
+        "which misleads linear models. If that is a slip, correct it or make it a gap with --na."
     ]

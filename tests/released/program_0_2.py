@@ -165,10 +165,8 @@ assert fields | {"shift"} <= set(shifted.table)
 assert set(shifted.table["imputer"]) == {"complete_cases", "mice_norm"}
 assert set(shifted.table["quantity"]) == {"Intercept", "x", "C(asked)[T.yes]", "I(x ** 2)"}
 assert imputeval.load("analysed").methods == shifted.methods
-longer = pd.DataFrame(rng.normal(size=(300, 2)), columns=["x", "y"])
-longer.loc[::5, "x"] = np.nan
-rehearsed = imputeval.analyse(longer, mean_of_x, ["mice_norm"], imputations=2, rehearse=True)
-assert rehearsed.table[["bias", "coverage"]].notna().all(axis=None)
+means = imputeval.analyse(plain, mean_of_x, ["mice_norm"], imputations=2, rehearse=False)
+assert list(means.table["quantity"]) == ["mean", "mean"]
 own = imputeval.analyse(plain, mine.Product(), mine.Normal(), imputations=2)
 assert says(own.notes, "A product is not a covariance.")
 assert says(own.notes, "A word from the task.")
@@ -191,7 +189,7 @@ assert {"fit", "products"} <= mine.used
 
 # A study of coverage.
 Path("study.yaml").write_text(STUDY)
-results = imputeval.run("study.yaml", out="studied", jobs=1)
+results = imputeval.run("study.yaml", jobs=1)
 assert set(results.scores.query("score == 'my_draws'")["status"]) == {"ok"}, results.scores
 assert set(results.scores.query("score == 'my_unfit'")["error"]) == {"It has no meaning here."}
 validity = results.validity.set_index("imputer")

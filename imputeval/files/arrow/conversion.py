@@ -1,4 +1,4 @@
-"""Arrow tables as DataFrames, and back with their own schema."""
+"""Converting Arrow tables to DataFrames, and back with their original schema."""
 
 from contextlib import suppress
 from typing import Any
@@ -12,6 +12,7 @@ def to_frame(table: Any) -> pd.DataFrame:
     import pyarrow
 
     def nullable(kind: object) -> object:
+        """With gaps, NumPy would turn integers into floats and booleans into objects."""
         exact = pyarrow.types.is_integer(kind) or pyarrow.types.is_boolean(kind)
         return pd.ArrowDtype(kind) if exact else None
 
@@ -29,7 +30,7 @@ def with_changes(table: Any, before: pd.DataFrame, after: pd.DataFrame) -> Any:
     for position, _, _ in changed_cells(before, after):
         field = table.field(position).with_nullable(True)
         values = pyarrow.array(after.iloc[:, position], from_pandas=True)
-        # Fills that were learnt from another table may not fit; an empty column has no real type.
+        # Keep the type, unless the column was empty or fills from another table do not fit it.
         if table.column(position).null_count < len(table):
             with suppress(pyarrow.ArrowInvalid, pyarrow.ArrowNotImplementedError):
                 values = values.cast(field.type)

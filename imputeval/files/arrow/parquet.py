@@ -1,4 +1,4 @@
-"""Parquet and Feather files. Columns without changed cells go back as Arrow read them."""
+"""Parquet and Feather files. Unchanged columns are written back exactly as they were read."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,7 +10,7 @@ from imputeval.core.errors import quoted, require
 from imputeval.files import limits
 from imputeval.files.arrow import conversion as arrow
 from imputeval.files.names import renaming_notes, unique_names
-from imputeval.files.source import ReadOptions, Source, is_among, kept_cells, without_kept
+from imputeval.files.source import ReadOptions, Source, is_among, is_missing_code, without_kept
 
 _BATCH_BYTES = 100_000_000
 
@@ -21,7 +21,7 @@ def read(path: Path, options: ReadOptions) -> Source:
 
     with parquet.ParquetFile(path) as file:
         limits.check_shape(file.metadata.num_rows, len(file.schema_arrow))
-        _check_unpacked_size(file, path.name)
+        _check_decoded_size(file, path.name)
         table = file.read()
     frame = _frame(table, options)
 
@@ -51,7 +51,7 @@ def write(frame: pd.DataFrame, path: Path) -> list[str]:
     require("pyarrow", "formats", "Writing Parquet")
     names = unique_names(frame.columns)
     table = frame.set_axis(names, axis=1)
-    coded = [name for name in names if kept_cells(table[name]).any()]
+    coded = [name for name in names if is_missing_code(table[name]).any()]
     table.assign(**{name: without_kept(table[name]) for name in coded}).to_parquet(
         path, index=False
     )
@@ -69,8 +69,12 @@ def _frame(table: Any, options: ReadOptions) -> pd.DataFrame:
     return frame
 
 
-def _check_unpacked_size(file: Any, name: str) -> None:
-    """A text is stored once however often it occurs, so the stated sizes are not enough."""
+def _check_decoded_size(file: Any, name: str) -> None:
+    """Refuse a file that would be too large in memory.
+
+    Parquet stores a repeated text once, so its stated sizes can be far too small. Where the worst
+    case passes the limit, the text columns are measured batch by batch.
+    """
     groups = map(file.metadata.row_group, range(file.num_row_groups))
     chunks = [group.column(place) for group in groups for place in range(group.num_columns)]
     limits.check_size(sum(max(c.total_uncompressed_size, c.num_values) for c in chunks), name)

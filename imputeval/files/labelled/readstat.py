@@ -6,23 +6,25 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pandas.api import types
 
 from imputeval.core.errors import require
 from imputeval.files import limits, names
-from imputeval.files.labelled.codebook import LETTERS, Codebook, Variable
+from imputeval.files.labelled.codebook import EXTENDED_MISSING, Codebook, Variable
+from imputeval.files.labelled.decoding import to_source
 from imputeval.files.source import ReadOptions, Source
 
 
 def read_spss(path: Path, options: ReadOptions) -> Source:
     read = require("pyreadstat", "formats", "Reading SPSS").read_sav
-    table, meta = _within_limits(read, path, encoding=options.encoding, user_missing=True)
-    return _codebook("SPSS", table, meta, meta.variable_value_labels).source(options)
+    table, meta = _read_within_limits(read, path, encoding=options.encoding, user_missing=True)
+    return to_source(_codebook("SPSS", table, meta, meta.variable_value_labels), options)
 
 
 def read_portable(path: Path, options: ReadOptions) -> Source:
-    table, meta = _within_limits(require("pyreadstat", "formats", "Reading SPSS").read_por, path)
-    return _codebook("SPSS", table, meta, meta.variable_value_labels).source(options)
+    table, meta = _read_within_limits(
+        require("pyreadstat", "formats", "Reading SPSS").read_por, path
+    )
+    return to_source(_codebook("SPSS", table, meta, meta.variable_value_labels), options)
 
 
 def read_sas(path: Path, options: ReadOptions) -> Source:
@@ -30,24 +32,30 @@ def read_sas(path: Path, options: ReadOptions) -> Source:
     library = require("pyreadstat", "formats", "Reading SAS")
     with path.open("rb") as file:
         read = library.read_xport if file.read(6) == b"HEADER" else library.read_sas7bdat
-    table, meta = _within_limits(read, path, encoding=options.encoding)
+    table, meta = _read_within_limits(read, path, encoding=options.encoding)
     catalogs = [path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")]
     catalog = next((catalog for catalog in catalogs if catalog.is_file()), None)
-    sets = library.read_sas7bcat(str(catalog))[1].value_labels if catalog else {}
-    labels = {column: sets[name] for column, name in meta.variable_to_label.items() if name in sets}
-    return _codebook("SAS", table, meta, labels).source(options)
+    label_sets = library.read_sas7bcat(str(catalog))[1].value_labels if catalog else {}
+    labels = {
+        column: label_sets[name]
+        for column, name in meta.variable_to_label.items()
+        if name in label_sets
+    }
+    return to_source(_codebook("SAS", table, meta, labels), options)
 
 
-def save_spss(book: Codebook, path: Path) -> list[str]:
+def write_spss(book: Codebook, path: Path) -> list[str]:
     valid = names.SPSS.apply(book.variables)
-    variables = dict(zip(valid, map(_without_letters, book.variables.values()), strict=True))
+    variables = dict(
+        zip(valid, map(_with_numeric_missing_codes, book.variables.values()), strict=True)
+    )
     titles = {new: old for new, old in zip(valid, book.variables, strict=True) if new != old}
 
-    def each(field: str) -> dict[str, Any]:
+    def by_variable(field: str) -> dict[str, Any]:
         return {name: value for name, v in variables.items() if (value := getattr(v, field))}
 
     columns = {
-        name: v.codes if types.is_float_dtype(v.codes) else v.codes.fillna("").astype(object)
+        name: v.codes.fillna("").astype(object) if v.is_text else v.codes
         for name, v in variables.items()
     }
     require("pyreadstat", "formats", "Writing SPSS").write_sav(
@@ -55,24 +63,24 @@ def save_spss(book: Codebook, path: Path) -> list[str]:
         str(path),
         file_label=book.title,
         note=list(book.documents) or None,
-        column_labels=titles | each("title"),
-        variable_value_labels=each("labels"),
+        column_labels=titles | by_variable("title"),
+        variable_value_labels=by_variable("labels"),
         missing_ranges={
             name: [low if low == high else {"lo": low, "hi": high} for low, high in ranges]
-            for name, ranges in each("missing").items()
+            for name, ranges in by_variable("missing").items()
         },
-        variable_measure=each("measure"),
-        variable_format=each("display"),
-        variable_display_width=each("width"),
+        variable_measure=by_variable("measure"),
+        variable_format=by_variable("display"),
+        variable_display_width=by_variable("width"),
         compress=path.suffix.lower() == ".zsav",
     )
     return names.renaming_notes(book.variables, valid)
 
 
-def _within_limits(read: Callable[..., Any], path: Path, **options: Any) -> Any:
+def _read_within_limits(read: Callable[..., Any], path: Path, **options: Any) -> Any:
     _, meta = read(str(path), metadataonly=True, **options)
     limits.check_shape(meta.number_rows or 0, meta.number_columns)
-    # Its own conversion would take a duration for a time of day.
+    # pyreadstat's own conversion would take a duration for a time of day.
     return read(str(path), disable_datetime_conversion=True, **options)
 
 
@@ -80,11 +88,15 @@ def _codebook(program: str, table: pd.DataFrame, meta: Any, labels: Mapping[str,
     variables = {}
     for name, column in table.items():
         is_text = meta.readstat_variable_types[name] == "string"
-        own = labels.get(name, {})
+        value_labels = labels.get(name, {})
         variables[name] = Variable(
             column.astype(object if is_text else float),
             meta.column_names_to_labels.get(name) or "",
-            {code: label for code, label in own.items() if isinstance(code, str) == is_text},
+            {
+                code: label
+                for code, label in value_labels.items()
+                if isinstance(code, str) == is_text
+            },
             tuple((span["lo"], span["hi"]) for span in meta.missing_ranges.get(name, [])),
             meta.original_variable_types.get(name) or "",
             meta.variable_measure.get(name, "unknown"),
@@ -94,12 +106,15 @@ def _codebook(program: str, table: pd.DataFrame, meta: Any, labels: Mapping[str,
     return Codebook(program, variables, meta.file_label or "", tuple(meta.notes), unsaved)
 
 
-def _without_letters(variable: Variable) -> Variable:
+def _with_numeric_missing_codes(variable: Variable) -> Variable:
     """Stata's .a, .b and so on as missing codes below every value, such as -101 and -102."""
-    if not variable.missing or variable.missing[0][0] != LETTERS[0]:
+    if not variable.missing or variable.missing[0][0] != EXTENDED_MISSING[0]:
         return variable
-    values = [*variable.codes[variable.codes < LETTERS[0]].abs().nlargest(1), 99]
-    values += [abs(code) for code in variable.labels if code < LETTERS[0]]
+    values = [*variable.codes[variable.codes < EXTENDED_MISSING[0]].abs().nlargest(1), 99]
+    values += [abs(code) for code in variable.labels if code < EXTENDED_MISSING[0]]
     start = 10.0 ** math.ceil(math.log10(max(values) + 1))
-    new = {code: -start - 1 - LETTERS.tolist().index(code) for code in variable.missing_codes()}
+    new = {
+        code: -start - 1 - EXTENDED_MISSING.tolist().index(code)
+        for code in variable.missing_codes()
+    }
     return variable.recoded(new, ((min(new.values()), max(new.values())),) if new else ())

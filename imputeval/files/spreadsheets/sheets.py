@@ -1,4 +1,4 @@
-"""A workbook's chosen sheet as rows of Python values."""
+"""Choosing a workbook's sheet, and reading it as rows of Python values."""
 
 import io
 import re
@@ -24,7 +24,10 @@ _DENSE_CELLS = 20_000_000  # calamine keeps every cell of a sheet's rectangle, e
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows end at their last value. `uncomputed` lists formulas that have no stored result."""
+    """One sheet, whose rows end at their last value. `others` names the other sheets.
+
+    `uncomputed` has the row number and address of each formula without a stored result.
+    """
 
     name: str
     rows: list[list[Any]]
@@ -36,54 +39,52 @@ class Sheet:
 
 
 def read_sheet(content: bytes, name: str, asked: str | None) -> Sheet:
-    """An old workbook may hold a zip archive, so only the first bytes tell the two kinds apart."""
-    if not content.startswith(b"PK"):
-        return _through_calamine(content, asked)
+    """Read .xlsx with openpyxl, which can edit it later, and anything else with calamine."""
+    if not content.startswith(b"PK"):  # not `is_zipfile`: an .xls file may embed a zip archive
+        return _read_with_calamine(content, asked)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         limits.check_size(sum(member.file_size for member in archive.infolist()), name)
         parts = archive.namelist()
         if "xl/workbook.bin" in parts or "content.xml" in parts:
-            return _through_calamine(content, asked)
+            return _read_with_calamine(content, asked)
         if not any(part.startswith("xl/") for part in parts):
             raise InputError("it is a document, but no Excel workbook. Export the table as CSV.")
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # on styles and extensions
-                return _through_openpyxl(content, archive, asked)
+                return _read_with_openpyxl(content, archive, asked)
         except InputError:
             raise
         except Exception:  # openpyxl rejects strict workbooks, and many programs' styles
             for part in parts:
                 if part.startswith("xl/worksheets/"):
-                    _check_rectangle(archive.read(part))
-            return _through_calamine(content, asked)
+                    _check_extent(archive.read(part))
+            return _read_with_calamine(content, asked)
 
 
-def _through_openpyxl(content: bytes, archive: zipfile.ZipFile, asked: str | None) -> Sheet:
+def _read_with_openpyxl(content: bytes, archive: zipfile.ZipFile, asked: str | None) -> Sheet:
     openpyxl = require("openpyxl", "formats", "Reading Excel")
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     if not book.worksheets:
         raise LookupError("no worksheets")
 
     def rows_of(name: str) -> Any:
-        book[name].reset_dimensions()  # the stated ones are often wrong
+        book[name].reset_dimensions()  # those that the file states are often wrong
         return book[name].iter_rows(values_only=True)
 
     visible = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
-    name, others, notes = _chosen(visible, rows_of, asked)
+    name, others, notes = _choose_sheet(visible, rows_of, asked)
     xml = archive.read(book[name]._worksheet_path)
     bounds = (openpyxl.utils.range_boundaries(ref.decode()) for ref in _MERGE.findall(xml))
     merged = [(top - 1, left - 1, bottom - 1, right - 1) for left, top, right, bottom in bounds]
     area = sum((bottom - top + 1) * (right - left + 1) for top, left, bottom, right in merged)
-    stale = bool(getattr(book.calculation, "fullCalcOnLoad", False))
+    asks_to_recalculate = bool(getattr(book.calculation, "fullCalcOnLoad", False))
     rows = _trimmed(rows_of(name))
-    # Editing a workbook makes an object of every merged cell.
-    return Sheet(
-        name, rows, merged, others, notes, area <= limits.MAX_ROWS, _uncomputed(xml, stale)
-    )
+    editable = area <= limits.MAX_ROWS  # to edit, openpyxl makes an object of every merged cell
+    return Sheet(name, rows, merged, others, notes, editable, _uncomputed(xml, asks_to_recalculate))
 
 
-def _through_calamine(content: bytes, asked: str | None) -> Sheet:
+def _read_with_calamine(content: bytes, asked: str | None) -> Sheet:
     calamine = require("python_calamine", "formats", "Reading this kind of workbook")
     if "EncryptedPackage".encode("utf-16-le") in content:
         raise InputError("it has a password. Save a copy without one.")
@@ -99,14 +100,14 @@ def _through_calamine(content: bytes, asked: str | None) -> Sheet:
         for sheet in book.sheets_metadata
         if sheet.typ == calamine.SheetTypeEnum.WorkSheet
     }
-    name, others, notes = _chosen(visible, rows_of, asked)
+    name, others, notes = _choose_sheet(visible, rows_of, asked)
     merged = [
         (*first, *last) for first, last in book.get_sheet_by_name(name).merged_cell_ranges or []
     ]
     return Sheet(name, _trimmed(rows_of(name)), merged, others, notes)
 
 
-def _chosen(
+def _choose_sheet(
     visible: dict[str, bool], rows_of: Callable[[str], Iterable[Any]], asked: str | None
 ) -> tuple[str, list[str], list[str]]:
     """The sheet to read, the others, and a note on any that were passed over."""
@@ -114,7 +115,9 @@ def _chosen(
     if not names:
         raise InputError("it has no sheet of cells. Give a workbook that holds a table.")
     if asked is None:
-        widths = {name: max(map(_count, islice(rows_of(name), 50)), default=0) for name in names}
+        widths = {
+            name: max(map(_count_filled, islice(rows_of(name), 50)), default=0) for name in names
+        }
         used = [name for name in names if widths[name]]
         shown = [name for name in used if visible[name]] or used or names[:1]
         tables = [name for name in shown if widths[name] > 1] or shown
@@ -137,12 +140,12 @@ def _chosen(
     return asked, [name for name in names if name != asked], notes
 
 
-def _count(row: Sequence[Any]) -> int:
+def _count_filled(row: Sequence[Any]) -> int:
     return sum(value is not None and bool(str(value).strip()) for value in row)
 
 
 def _trimmed(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
-    """Rows without the blank cells at their ends, so that a stray far away costs nothing."""
+    """Rows without their trailing blank cells, which can run to the edge of the sheet."""
     result: list[list[Any]] = []
     blank: list[Any] = []
     count = width = 0
@@ -166,10 +169,10 @@ def _trimmed(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
     return result
 
 
-def _uncomputed(xml: bytes, stale: bool) -> list[tuple[int, str]]:
-    """Programs that cannot calculate store no result, or 0 and a request to calculate."""
+def _uncomputed(xml: bytes, asks_to_recalculate: bool) -> list[tuple[int, str]]:
+    """Formulas without a result. Some programs store 0 for all, and ask to recalculate."""
     formulas = _FORMULA.findall(xml) if re.search(rb"[<:]f[ >/]", xml) else []
-    all_zero = stale and all(value == b"0" for _, _, value in formulas)
+    all_zero = asks_to_recalculate and all(value == b"0" for _, _, value in formulas)
     cells = []
     for attributes, tag, value in formulas:
         is_text = tag == b"is" or (tag and b't="str"' in attributes)
@@ -178,7 +181,7 @@ def _uncomputed(xml: bytes, stale: bool) -> list[tuple[int, str]]:
     return cells
 
 
-def _check_rectangle(xml: bytes) -> None:
+def _check_extent(xml: bytes) -> None:
     from openpyxl.utils import column_index_from_string
 
     letters, rows = set(), 0

@@ -18,33 +18,39 @@ from imputeval.files.text import numbers
 from imputeval.files.text.grid import GAPS, NUMERIC_GAPS, Grid
 
 _BLOCK_CELLS = 100_000
-_STRINGS = np.dtypes.StringDType()  # a quarter of the memory of Python's own
+_COMPACT_STRINGS = np.dtypes.StringDType()  # a quarter of the memory of Python's own
 _TWO_CAPITALS = re.compile("[A-Z]{2}")
 
 
 class TextColumn:
-    """One column's cells, held as distinct texts and each row's place among them."""
+    """One column's cells: its distinct `texts`, and for each row an index into them (`codes`).
+
+    `gaps` marks the texts that mean a gap. `parsed_by_mark` has the other texts as numbers under
+    each decimal mark, or None where they are not numbers.
+    """
 
     def __init__(self, name: str, cells: Array, options: ReadOptions) -> None:
         self.name, self.options = name, options
-        places, distinct = pd.factorize(cells)
+        codes, distinct = pd.factorize(cells)
         texts = list(map(str.strip, distinct.tolist()))
         if not all(map(str.isascii, texts)):
             texts = [unicodedata.normalize("NFC", text) for text in texts]
-        self.places = places.astype(np.int32)
-        self.gaps = self._gaps(texts, NUMERIC_GAPS, str.lower)
-        if self.gaps.all():  # without a number beside it, None is a word
-            self.gaps = self._gaps(texts, GAPS)
+        self.codes = codes.astype(np.int32)
+        self.gaps = self._is_gap(texts, NUMERIC_GAPS, str.lower)
+        if self.gaps.all():  # "None" is a gap only among numbers
+            self.gaps = self._is_gap(texts, GAPS)
         known = list(compress(texts, (~self.gaps).tolist()))
         # Without a point or comma in it, the decimal mark cannot matter.
-        self.marked_text = next((text for text in known if "." in text or "," in text), None)
-        self.readings = {".": numbers.parse(known, ".")}
-        self.readings[","] = numbers.parse(known, ",") if self.marked_text else self.readings["."]
-        self.texts = np.array(texts, _STRINGS)
+        self.example_with_mark = next((text for text in known if "." in text or "," in text), None)
+        self.parsed_by_mark = {".": numbers.parse(known, ".")}
+        self.parsed_by_mark[","] = (
+            numbers.parse(known, ",") if self.example_with_mark else self.parsed_by_mark["."]
+        )
+        self.texts = np.array(texts, _COMPACT_STRINGS)
         self.decimal = "."
-        self.style: numbers.Numbers | None = None
+        self.style: numbers.ParsedNumbers | None = None
 
-    def _gaps(
+    def _is_gap(
         self, texts: list[str], usual: frozenset[str], fold: Callable[[str], str] = str
     ) -> Array:
         def among(spellings: Any, cells: Any = texts) -> Array:
@@ -55,7 +61,7 @@ class TextColumn:
             gaps &= ~among(set(self.options.not_na) - {""})
         return gaps | among(set(self.options.na)) if self.options.na else gaps
 
-    def as_numbers(self, decimal: str, style: numbers.Numbers) -> Any:
+    def as_numbers(self, decimal: str, style: numbers.ParsedNumbers) -> Any:
         self.decimal, self.style = decimal, style
         values = np.full(len(self.texts), np.nan)
         values[~self.gaps] = style.values
@@ -63,18 +69,17 @@ class TextColumn:
             if parsed := numbers.parse([code], decimal) or numbers.parse([code], "."):
                 values[values == parsed.values[0]] = np.nan
         self.gaps, self._values = np.isnan(values), values
-        return (
-            pd.array(values[self.places], dtype="Int64") if style.integers else values[self.places]
-        )
+        return pd.array(values[self.codes], dtype="Int64") if style.integers else values[self.codes]
 
-    def as_text(self, na_is_bare: Callable[[int, int], bool], notes: list[str]) -> Any:
+    def as_text(self, na_is_unquoted: Callable[[int, int], bool], notes: list[str]) -> Any:
         texts = self.texts.tolist()
-        self.gaps = self._gaps(texts, GAPS)
+        self.gaps = self._is_gap(texts, GAPS)
         levels = set(compress(texts, (~self.gaps).tolist()))
+        # Among two-letter codes, NA may be Namibia or North America.
         undecided = "NA" in texts and "NA" not in (*self.options.na, *self.options.not_na)
         if undecided and len(levels) > 1 and all(map(_TWO_CAPITALS.fullmatch, levels)):
             is_na = self.texts == "NA"
-            if not na_is_bare(is_na[self.places].argmax(), (~self.gaps)[self.places].argmax()):
+            if not na_is_unquoted(is_na[self.codes].argmax(), (~self.gaps)[self.codes].argmax()):
                 self.gaps &= ~is_na
                 notes.append(
                     f"In column {self.name!r}, NA stands among two-letter codes and was read as "
@@ -82,25 +87,25 @@ class TextColumn:
                 )
         values = np.array(texts, dtype=object)
         values[self.gaps] = None
-        return values[self.places]
+        return values[self.codes]
 
     def gap_spellings(self) -> pd.Series:
         """How often each way of writing a gap occurs."""
-        return pd.Series(np.bincount(self.places)[self.gaps], self.texts[self.gaps].tolist(), int)
+        return pd.Series(np.bincount(self.codes)[self.gaps], self.texts[self.gaps].tolist(), int)
 
-    def speller(self) -> Callable[[Any], str]:
-        """Writes values as this column does; one that it already holds keeps its spelling."""
+    def formatter(self) -> Callable[[Any], str]:
+        """A function that writes a value in this column's style, reusing existing spellings."""
         if (style := self.style) is None:
             return str
-        held = dict(zip(self._values.tolist(), self.texts.tolist(), strict=True))
+        text_of = dict(zip(self._values.tolist(), self.texts.tolist(), strict=True))
 
-        def spell(value: Any) -> str:
+        def to_text(value: Any) -> str:
             if type(value) not in (int, float):
                 return str(value)
             value = int(value) if style.integers and float(value).is_integer() else value
-            return held.get(value) or numbers.spell(value, self.decimal, style)
+            return text_of.get(value) or numbers.to_text(value, self.decimal, style)
 
-        return spell
+        return to_text
 
 
 @dataclass(frozen=True)
@@ -121,14 +126,14 @@ def text_columns(grid: Grid, options: ReadOptions) -> list[TextColumn]:
 
 
 def _columns(grid: Grid) -> Iterator[Array]:
-    """Each column's cells in turn. Until then, those of a long table are held compactly."""
+    """Yield each column's cells. To save memory, a long table waits as compact strings."""
     width, rows = len(grid.header), iter(grid.rows)
     size = max(_BLOCK_CELLS // width, 100)
-    kind = _STRINGS if len(grid.body) > 10 * size else object
+    kind = _COMPACT_STRINGS if len(grid.body) > 10 * size else object
     parts: list[list[Array]] = [[] for _ in grid.header]
     while block := list(islice(rows, size)):
-        for own, cells in zip(parts, zip(*block, strict=False), strict=False):
-            own.append(np.array(cells, kind))
+        for blocks, cells in zip(parts, zip(*block, strict=False), strict=False):
+            blocks.append(np.array(cells, kind))
     while parts:
         yield np.concatenate([part.astype(object) for part in parts.pop(0)])
 
@@ -140,21 +145,22 @@ def type_grid(
     is_quoted: Callable[[int, int], bool] = lambda row, column: False,
     decimal: str | None = None,
 ) -> TypedGrid:
+    """Make each column numeric if all its cells are numbers or gaps, and otherwise text."""
     columns, notes = text_columns(grid, options), list(grid.notes)
     decimal = options.decimal or decimal or decimal_mark(columns, separator, grid.lines, notes)
     marks = [decimal] if options.decimal else [decimal, "," if decimal == "." else "."]
     typed = {}
     for position, column in enumerate(columns):
-        mark = next((mark for mark in marks if column.readings[mark]), decimal)
-        if style := column.readings[mark]:
+        mark = next((mark for mark in marks if column.parsed_by_mark[mark]), decimal)
+        if style := column.parsed_by_mark[mark]:
             typed[position] = column.as_numbers(mark, style)
             continue
 
-        def na_is_bare(na_row: int, level_row: int, position: int = position) -> bool:
-            """R quotes every level and leaves a gap's NA bare."""
+        def na_is_unquoted(na_row: int, level_row: int, position: int = position) -> bool:
+            """R quotes every level, but not the NA of a gap."""
             return is_quoted(level_row, position) and not is_quoted(na_row, position)
 
-        typed[position] = column.as_text(na_is_bare, notes)
+        typed[position] = column.as_text(na_is_unquoted, notes)
     frame = pd.DataFrame(typed, index=pd.Index(grid.lines, name="line")).set_axis(
         grid.header, axis=1
     )
@@ -166,22 +172,25 @@ def type_grid(
 def decimal_mark(
     columns: list[TextColumn], separator: str, lines: list[int], notes: list[str]
 ) -> str:
-    """The mark that the file's own numbers prove or, failing that, its separator implies."""
-    proven, unclear = set(), None
+    """The mark that the file's numbers require or, failing that, that its separator implies.
+
+    A number such as 1,200 fits both marks. It gets a note, or an error if the file gives no hint.
+    """
+    proven, ambiguous = set(), None
     for column in columns:
-        if (text := column.marked_text) is not None:
-            fitting = [mark for mark in ".," if column.readings[mark]]
+        if (text := column.example_with_mark) is not None:
+            fitting = [mark for mark in ".," if column.parsed_by_mark[mark]]
             if len(fitting) == 1:
                 proven.add(fitting[0])
-            elif fitting and unclear is None:
-                unclear = (column, text)
+            elif fitting and ambiguous is None:
+                ambiguous = (column, text)
     if len(proven) == 1:
         return proven.pop()
     usual = "," if separator == ";" else "."
-    if unclear is None:
+    if ambiguous is None:
         return "." if proven or separator != ";" else usual
-    column, text = unclear
-    line = lines[int(np.argmax(column.places == np.argmax(column.texts == text)))]
+    column, text = ambiguous
+    line = lines[int(np.argmax(column.codes == np.argmax(column.texts == text)))]
     if proven or (separator != "," and usual not in text):
         raise InputError(
             f"{text!r} in column {column.name!r}, line {line}, may have a decimal mark or a "

@@ -1,4 +1,4 @@
-"""From a text file's bytes to its characters, remembering how to write them back."""
+"""Detecting a text file's encoding, and writing text in the same one."""
 
 import codecs
 import gzip
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from imputeval.core.errors import InputError
 
-_MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
+_BYTE_ORDER_MARKS = {  # UTF-32's mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF8: "utf-8",
@@ -20,18 +20,18 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk",
 
 
 @dataclass(frozen=True)
-class Encoded:
+class TextEncoding:
     encoding: str
-    mark: bytes
+    mark: bytes  # the byte-order mark, if the file has one
     notes: list[str]
 
 
-def decode(path: Path, encoding: str | None) -> tuple[str, Encoded]:
+def decode(path: Path, encoding: str | None) -> tuple[str, TextEncoding]:
     content = path.read_bytes()
-    mark = next((mark for mark in _MARKS if content.startswith(mark)), b"")
+    mark = next((mark for mark in _BYTE_ORDER_MARKS if content.startswith(mark)), b"")
     content = content[len(mark) :]
     notes: list[str] = []
-    encoding = _MARKS[mark] if mark else encoding or _guess(content, notes)
+    encoding = _BYTE_ORDER_MARKS[mark] if mark else encoding or _guess_encoding(content, notes)
     try:
         text = content.decode(encoding)
     except LookupError:
@@ -47,21 +47,24 @@ def decode(path: Path, encoding: str | None) -> tuple[str, Encoded]:
             f"it is not text: line {line} holds a zero byte. Save it as CSV, or give it the "
             "ending of its format."
         )
-    return text, Encoded(encoding, mark, notes)
+    return text, TextEncoding(encoding, mark, notes)
 
 
-def write_text(
+def write_encoded(
     path: Path, pieces: Iterable[str], encoding: str = "utf-8", mark: bytes = b""
 ) -> None:
     with path.open("wb") as file:
-        packed = path.suffix.lower() == ".gz"
-        with gzip.GzipFile("", "wb", fileobj=file, mtime=0) if packed else nullcontext(file) as out:
+        is_gzip = path.suffix.lower() == ".gz"
+        with (
+            gzip.GzipFile("", "wb", fileobj=file, mtime=0) if is_gzip else nullcontext(file) as out
+        ):
             out.write(mark)
             out.writelines(codecs.iterencode(pieces, encoding))
 
 
-def _guess(content: bytes, notes: list[str]) -> str:
+def _guess_encoding(content: bytes, notes: list[str]) -> str:
     start = content[:2000]
+    # In UTF-16, every second byte of ASCII text is zero.
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(start) / 4:
             return encoding
@@ -70,13 +73,14 @@ def _guess(content: bytes, notes: list[str]) -> str:
     except UnicodeDecodeError as error:
         lenient = content.decode(errors="replace")
         damaged = lenient.count("\ufffd")
-        if len(lenient) - len(lenient.encode("ascii", "ignore")) > 3 * damaged:
+        non_ascii = len(lenient) - len(lenient.encode("ascii", "ignore"))
+        if non_ascii > 3 * damaged:
             line = content.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"it is UTF-8, but line {line} holds a character in another encoding. Type that "
                 "one again, or name the file's encoding with --encoding."
             ) from None
-        encoding = _code_page(content)
+        encoding = _guess_code_page(content)
         notes.append(
             f"The file is not UTF-8, and was read as {encoding}. "
             "If its accented letters look wrong, name another with --encoding."
@@ -85,7 +89,7 @@ def _guess(content: bytes, notes: list[str]) -> str:
     return "utf-8"
 
 
-def _code_page(content: bytes) -> str:
+def _guess_code_page(content: bytes) -> str:
     """Western Windows, unless the accented lines read clearly better as something else."""
     from charset_normalizer import from_bytes
 

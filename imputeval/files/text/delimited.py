@@ -1,4 +1,4 @@
-"""CSV and its relatives. Writing back copies every byte but those of the changed cells."""
+"""CSV and other delimited text. Rewriting copies every byte but those of the changed cells."""
 
 import csv
 import re
@@ -12,47 +12,50 @@ from pathlib import Path
 import pandas as pd
 
 from imputeval.core.errors import InputError, quoted
-from imputeval.files import foreign, limits
+from imputeval.files import limits, unsupported
 from imputeval.files.source import ReadOptions, Source, changed_cells
-from imputeval.files.text import records
+from imputeval.files.text import json_records
 from imputeval.files.text.cells import TypedGrid, type_grid
-from imputeval.files.text.decoding import Encoded, decode, write_text
+from imputeval.files.text.decoding import TextEncoding, decode, write_encoded
 from imputeval.files.text.grid import find_table
 from imputeval.files.text.headers import COMMENT_MARKS
 from imputeval.files.text.lines import Records, split_lines
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
-_EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\s*')
-_BLOCK = 10_000
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\s*')  # a first line such as "sep=;"
+_BLOCK = 10_000  # lines written at a time
 
 
 def read(path: Path, options: ReadOptions) -> Source:
-    text, encoded = decode(path, options.encoding)
+    text, text_encoding = decode(path, options.encoding)
     text = text.removesuffix("\x1a")  # DOS's end-of-file mark
-    foreign.refuse_text(text)
-    if records.is_json(text) and options.separator is None:
-        source = records.read(text, options)
-        return replace(source, notes=encoded.notes + source.notes)
+    unsupported.refuse_text(text)
+    if json_records.is_json(text) and options.separator is None:
+        source = json_records.read(text, options)
+        return replace(source, notes=text_encoding.notes + source.notes)
     limits.check_shape(max(text.count("\n"), text.count("\r")) - 1, 1)
     lines = split_lines(text)
     hint = _EXCEL_HINT.fullmatch(lines[0]) if lines else None
-    separator = _named(options.separator) or (hint and hint[1]) or _guess_separator(lines)
+    separator = (
+        _separator_from_option(options.separator) or (hint and hint[1]) or _guess_separator(lines)
+    )
     limits.check_shape(
         len(lines) - 1, min(line.count(separator) for line in lines[-3:] or [""]) + 1
     )
     plain = separator != " " and '"' not in text and " " not in text
-    del text
+    del text  # frees as much memory as the file is long
     if hint:
-        lines[0] = "\n"
+        lines[0] = "\n"  # hidden while the table is found, and restored for rewriting
     rows = Records(lines, separator, plain=plain)
     grid = find_table(rows, [start + 1 for start in rows.starts[:-1]], options)
     if hint:
         lines[0] = hint[0]
-    layout = _Layout(encoded, rows, grid.body)
-    typed = type_grid(grid, options, separator, layout.is_quoted)
+    original = _OriginalFile(text_encoding, rows, grid.body)
+    typed = type_grid(grid, options, separator, original.is_quoted)
     details = {
         "format": "text",
-        "encoding": encoded.encoding + (" with a byte-order mark" if encoded.mark else ""),
+        "encoding": text_encoding.encoding
+        + (" with a byte-order mark" if text_encoding.mark else ""),
         "separator": _SEPARATORS.get(separator, separator),
         "decimal mark": "comma" if typed.decimal == "," else "point",
         "header": f"line {grid.header_line}" if grid.header_line else "none",
@@ -61,8 +64,8 @@ def read(path: Path, options: ReadOptions) -> Source:
     return Source(
         typed.frame,
         details,
-        encoded.notes + typed.notes,
-        lambda frame, target: layout.rewrite(typed, frame, target),
+        text_encoding.notes + typed.notes,
+        lambda frame, target: original.rewrite(typed, frame, target),
         "skipped lines" if grid.skipped else "",
     )
 
@@ -72,19 +75,19 @@ def write(frame: pd.DataFrame, path: Path) -> list[str]:
     frame = frame.copy(deep=False)
     for position, (_, column) in enumerate(frame.items()):
         if column.dtype.kind == "m":
-            frame.isetitem(position, column.map(_hours, na_action="ignore"))
-    write_text(path, [frame.to_csv(sep=separator, index=False, lineterminator="\n")])
+            frame.isetitem(position, column.map(_duration_text, na_action="ignore"))
+    write_encoded(path, [frame.to_csv(sep=separator, index=False, lineterminator="\n")])
     return []
 
 
-def _hours(span: pd.Timedelta) -> str:
+def _duration_text(span: pd.Timedelta) -> str:
     """A duration as 26:05:00, which spreadsheets and statistics programs read."""
     hours, rest = divmod(abs(span), pd.Timedelta(hours=1))
     sign = "-" if span < pd.Timedelta(0) else ""
     return f"{sign}{hours:02}{(pd.Timestamp(0) + rest).time().isoformat()[2:]}"
 
 
-def _named(separator: str | None) -> str | None:
+def _separator_from_option(separator: str | None) -> str | None:
     names = {name: character for character, name in _SEPARATORS.items()} | {"\\t": "\t"}
     character = names.get(separator or "", separator)
     if character is not None and (len(character) != 1 or character in '"\r\n'):
@@ -93,34 +96,39 @@ def _named(separator: str | None) -> str | None:
 
 
 def _guess_separator(lines: list[str]) -> str:
-    """The character that cuts most rows into equally many cells; ties go to the rarer in prose."""
+    """The character that splits the most rows into the same number of cells.
+
+    Commas and spaces also occur inside cells. So a comma loses a close contest, and a space wins
+    only if nothing else splits the rows and it splits nearly all of them evenly.
+    """
     lines = (
         list(islice((line for line in lines if not line.startswith(COMMENT_MARKS)), 2000)) or lines
     )
 
     def evenness(separator: str) -> float:
+        """The share of rows with the commonest width, plus the share that are split at all."""
         try:
             rows = islice(csv.reader(lines, delimiter=separator, skipinitialspace=True), 200)
             widths = Counter(len(row) for row in rows if "".join(row).strip())
         except csv.Error:
             return 0.0
         width, count = max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
-        cut = widths.total() - widths[1]
-        # Rows that leave out their last gaps are uneven, but all of them are cut.
-        return (count + cut) / widths.total() if width > 1 else 0.0
+        split = widths.total() - widths[1]
+        # The second share helps files whose rows leave out their trailing gaps.
+        return (count + split) / widths.total() if width > 1 else 0.0
 
     scores = {separator: evenness(separator) for separator in _SEPARATORS}
-    marks = {separator: score for separator, score in scores.items() if separator != " "}
-    if max(marks.values()) == 0:
+    visible = {separator: score for separator, score in scores.items() if separator != " "}
+    if max(visible.values()) == 0:
         return " " if scores[" "] > 1.8 else ","
-    return max(marks, key=lambda separator: marks[separator] * (0.9 if separator == "," else 1))
+    return max(visible, key=lambda separator: visible[separator] * (0.9 if separator == "," else 1))
 
 
 @dataclass(frozen=True)
-class _Layout:
-    """`body` says which of the file's records each row of the table is."""
+class _OriginalFile:
+    """The file as it was written. `body` has the record's position for each row of the table."""
 
-    encoded: Encoded
+    text_encoding: TextEncoding
     records: Records
     body: list[int]
 
@@ -136,26 +144,26 @@ class _Layout:
         for column, rows, values in changed_cells(typed.frame, frame):
             example = int(typed.frame.iloc[:, column].notna().to_numpy().argmax())
             always_quoted = typed.columns[column].style is None and self.is_quoted(example, column)
-            spell = typed.columns[column].speller()
+            to_text = typed.columns[column].formatter()
             for row, value in zip(rows.tolist(), values, strict=True):
-                text = gap if value is None else spell(value)
+                text = gap if value is None else to_text(value)
                 if needs_quotes(text) or (always_quoted and value is not None):
                     text = '"' + text.replace('"', '""') + '"'
                 changes.append((self.body[row], column, text))
         changes.sort(key=itemgetter(0))
         lines = self._edited(changes)
         blocks = iter(lambda: "".join(islice(lines, _BLOCK)), "")
-        write_text(path, blocks, self.encoded.encoding, self.encoded.mark)
+        write_encoded(path, blocks, self.text_encoding.encoding, self.text_encoding.mark)
         return []
 
     def _edited(self, changes: list[tuple[int, int, str]]) -> Iterator[str]:
         records, copied = self.records, 0
-        for place, own in groupby(changes, itemgetter(0)):
-            cells, ending = records.raw(place)
-            for _, column, text in own:
+        for position, record_changes in groupby(changes, itemgetter(0)):
+            cells, ending = records.raw(position)
+            for _, column, text in record_changes:
                 cells += [""] * (column + 1 - len(cells))
                 cells[column] = text
-            yield from records.lines[copied : records.starts[place]]
+            yield from records.lines[copied : records.starts[position]]
             yield records.separator.join(cells) + ending
-            copied = records.starts[place + 1]
+            copied = records.starts[position + 1]
         yield from records.lines[copied:]

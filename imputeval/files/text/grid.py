@@ -15,18 +15,18 @@ from imputeval.files.text.headers import filled
 from imputeval.files.text.numbers import looks_numeric
 
 GAPS = frozenset(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>", ".", "?"])
-# Among numbers these can mean nothing else, in any case; among words they might.
+# In a column of numbers these are gaps too, in upper or lower case. In text they may be levels.
 NUMERIC_GAPS = frozenset(
     [gap.lower() for gap in GAPS]
     + ["none", "n.a.", "\\n", "#null!", "#div/0!", "#value!", "#num!", "#nv", "#na"]
 )
-_TOP = 500
+_TOP_ROWS = 500  # rows that are examined to find the header
 _TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`body` holds the places, among the given records, of the table's rows."""
+    """A table of text. For each row, `body` has its position in the records; `lines`, its line."""
 
     header: list[str]
     header_line: int | None
@@ -38,9 +38,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class _Rows:
-    """The body's records, with short ones padded."""
-
+class _PaddedRows:
     records: Sequence[list[str]]
     body: list[int]
     width: int
@@ -51,88 +49,113 @@ class _Rows:
 
 
 def find_table(records: Sequence[list[str]], lines: list[int], options: ReadOptions) -> Grid:
-    """Locate the table among records, of which `lines` gives the line numbers."""
-    used, marked, sizes, digests = [], [], [], []
-    for place, record in enumerate(records):  # the one pass over a long file
+    """Locate the table among records, of which `lines` gives the line numbers.
+
+    1. Take the commonest length of a record as the width of the table.
+    2. Find the header, unless the user has given its line.
+    3. Skip what is no data: a preamble, units, comments, repeated headers and a footer.
+    4. Check the length of each remaining row.
+    """
+    non_blank, maybe_comments, sizes, first_cell_hashes = [], [], [], []
+    for position, record in enumerate(records):  # a single pass: splitting records is slow
         sizes.append(len(record))
-        digests.append(hash(record[0]) if record else 0)
+        first_cell_hashes.append(hash(record[0]) if record else 0)
         if record and ((start := record[0].strip()) or any(map(str.strip, record))):
-            used.append(place)
+            non_blank.append(position)
             if start.startswith(headers.COMMENT_MARKS):
-                marked.append(place)
-    if not used:
+                maybe_comments.append(position)
+    if not non_blank:
         raise InputError("it is empty. Give a file with a header and rows.")
-    plain = list(islice(filterfalse(set(marked).__contains__, used), 200)) or used
-    width = Counter(sizes[place] for place in plain[1:200] or plain).most_common(1)[0][0]
+    uncommented = (
+        list(islice(filterfalse(set(maybe_comments).__contains__, non_blank), 200)) or non_blank
+    )
+    width = Counter(sizes[position] for position in uncommented[1:200] or uncommented).most_common(
+        1
+    )[0][0]
     words = [code.rpartition("=")[2].lower() for code in options.na]
     gaps = NUMERIC_GAPS | {word for word in words if not looks_numeric(word)}
-    notes, at, first = [], None, used[0]
+    notes, header_at, first = [], None, non_blank[0]
     if options.header_row:
-        at = _at(lines, options.header_row)
+        header_at = _position_of_line(lines, options.header_row)
     elif options.header_row is None:
-        top = [records[place] for place in used[: bisect(used, plain[0]) + _TOP]]
-        found = headers.header_place(top, width, gaps)
-        at = first = used[found]
-        # R's write.table gives its row names no header cell, so its names stand one to the left.
-        below = [
-            row[len(row) == len(top[found]) + 1 and bool(row[-1]) :] for row in top[found + 1 :]
-        ]
-        if headers.is_data(top[found], below, lines[at], gaps):
+        top = [records[p] for p in non_blank[: bisect(non_blank, uncommented[0]) + _TOP_ROWS]]
+        found = headers.header_position(top, width, gaps)
+        first = non_blank[found]
+        below = [_without_row_name(row, len(top[found])) for row in top[found + 1 :]]
+        if headers.is_data(top[found], below, lines[first], gaps):
             notes.append(
-                f"Line {lines[at]} looks like data, so the file was read as having no header. "
-                f"If it holds the names, add --header-row {lines[at]}."
+                f"Line {lines[first]} looks like data, so the file was read as having no header. "
+                f"If it holds the names, add --header-row {lines[first]}."
             )
-            at = None
-    header = [""] * width if at is None else [cell.strip() for cell in records[at]]
-    first = first if at is None else at + 1
-    rest = [place for place in used if place >= first]
+        else:
+            header_at = first
+    header = [""] * width if header_at is None else [cell.strip() for cell in records[header_at]]
+    first = first if header_at is None else header_at + 1
+    rest = [position for position in non_blank if position >= first]
     if not rest:
         raise InputError("it has a header but no rows. Give a file with data under its header.")
-    if len(header) == width - 1 and any(records[place][-1].strip() for place in rest):
+    if len(header) == width - 1 and any(records[position][-1].strip() for position in rest):
         header = ["", *header] if _has_row_names(records, rest, width) else header
-    marked = [place for place in marked if place >= first]
-    comments = _comments(records, marked, len(header), gaps) if len(marked) <= len(rest) / 2 else []
+    maybe_comments = [position for position in maybe_comments if position >= first]
+    comments = (
+        _comments(records, maybe_comments, len(header), gaps)
+        if len(maybe_comments) <= len(rest) / 2
+        else []
+    )
     rest = list(filterfalse(set(comments).__contains__, rest))
-    further = 0 if at is None else headers.further_rows([records[p] for p in rest[:_TOP]], gaps)
+    descriptions = (
+        0
+        if header_at is None
+        else headers.count_description_rows([records[p] for p in rest[:_TOP_ROWS]], gaps)
+    )
     skipped = {
-        "above the header": [place for place in used if place < first and place != at],
-        "of units or descriptions under the header": rest[:further],
+        "above the header": [
+            position for position in non_blank if position < first and position != header_at
+        ],
+        "of units or descriptions under the header": rest[:descriptions],
         "of comments": comments,
         "that repeat the header": [
             p
             for p in rest
-            if at is not None and digests[p] == digests[at] and records[p] == records[at]
+            if header_at is not None
+            and first_cell_hashes[p] == first_cell_hashes[header_at]
+            and records[p] == records[header_at]
         ],
-        "of totals or remarks under the table": _footer(records, rest[further:], len(header)),
+        "of totals or remarks under the table": _footer(records, rest[descriptions:], len(header)),
     }
-    left_out = {place for places in skipped.values() for place in places}
-    if not (rest := [place for place in rest if place not in left_out]):
+    left_out = {position for positions in skipped.values() for position in positions}
+    if not (rest := [position for position in rest if position not in left_out]):
         raise InputError(
             "every row repeats the header. Give a file with data under its header, or add "
             "--header-row 0 if it has none."
         )
-    # Between rows, a line of bare separators is a row without values; an empty line is nothing.
+    # Within the table, a line of only separators is a row of gaps. An empty line is no row.
     body = [
-        place
-        for place in range(rest[0], rest[-1] + 1)
-        if place not in left_out and (sizes[place] > 1 or "".join(records[place]).strip())
+        position
+        for position in range(rest[0], rest[-1] + 1)
+        if position not in left_out and (sizes[position] > 1 or "".join(records[position]).strip())
     ]
     limits.check_shape(len(body), len(header))
     notes += [
-        f"Skipped lines {where}: {quoted([lines[place] for place in places], 5)}."
+        f"Skipped lines {where}: {quoted([lines[position] for position in positions], 5)}."
         + (" Use --header-row if the header is elsewhere." if "above" in where else "")
-        for where, places in skipped.items()
-        if places
+        for where, positions in skipped.items()
+        if positions
     ]
-    rows, body_lines = _Rows(records, body, len(header)), [lines[place] for place in body]
-    notes += _uneven(((lines[p], records[p]) for p in body if sizes[p] != len(header)), len(header))
+    rows, body_lines = (
+        _PaddedRows(records, body, len(header)),
+        [lines[position] for position in body],
+    )
+    notes += _check_row_lengths(
+        ((lines[p], records[p]) for p in body if sizes[p] != len(header)), len(header)
+    )
     while not header[-1] and not any(row[len(header) - 1].strip() for row in rows):
         header = header[:-1]  # a separator at the end of each line
-    header_line = None if at is None else lines[at]
+    header_line = None if header_at is None else lines[header_at]
     return Grid(header, header_line, body, rows, body_lines, notes, bool(left_out))
 
 
-def _at(lines: list[int], header_row: int) -> int:
+def _position_of_line(lines: list[int], header_row: int) -> int:
     if header_row not in lines:
         raise InputError(
             f"no row starts on line {header_row}. Give --header-row the header's line."
@@ -140,23 +163,28 @@ def _at(lines: list[int], header_row: int) -> int:
     return lines.index(header_row)
 
 
+def _without_row_name(row: list[str], header_width: int) -> list[str]:
+    """R's write.table starts each row with a name that has no header cell."""
+    return row[1:] if len(row) == header_width + 1 and row[-1] else row
+
+
 def _comments(
-    records: Sequence[list[str]], marked: list[int], width: int, gaps: frozenset[str]
+    records: Sequence[list[str]], maybe_comments: list[int], width: int, gaps: frozenset[str]
 ) -> list[int]:
     """Of the lines that begin with a comment's mark, those that cannot be data."""
 
     def is_comment(record: list[str]) -> bool:
         if record[0].strip().lower() in gaps or re.fullmatch(r"#\w+[!?]", record[0]):
-            return False  # a spreadsheet's error
+            return False  # a spreadsheet's error value, such as #REF!
         alone = width > 1 and len(filled(record)) == 1
         return len(record) != width or (alone and bool(re.match(r"#\s+\D", record[0])))
 
-    return [place for place in marked if is_comment(records[place])]
+    return [position for position in maybe_comments if is_comment(records[position])]
 
 
 def _has_row_names(records: Sequence[list[str]], rest: list[int], width: int) -> bool:
-    """R's write.table gives its row names no header cell."""
-    firsts = {records[place][0] for place in rest if len(records[place]) == width}
+    """Whether every row starts with a different cell, as the row names of R's write.table do."""
+    firsts = {records[position][0] for position in rest if len(records[position]) == width}
     return len(firsts) == len(rest)
 
 
@@ -168,21 +196,21 @@ def _footer(records: Sequence[list[str]], rest: list[int], width: int) -> list[i
     )
     footer: list[int] = []
     for depth in range(1, min(len(rest), 10)):
-        place, cells = rest[-depth], filled(records[rest[-depth]])
-        apart = place - rest[-depth - 1] > 1
-        wordy = len(cells) == 1 and width > 1 and bool(records[place][0].strip())
-        wordy = wordy and len(cells[0]) > 8 and not looks_numeric(cells[0])
+        position, cells = rest[-depth], filled(records[rest[-depth]])
+        after_blank = position - rest[-depth - 1] > 1
+        is_remark = len(cells) == 1 and width > 1 and bool(records[position][0].strip())
+        is_remark = is_remark and len(cells[0]) > 8 and not looks_numeric(cells[0])
         is_total = bool(_TOTAL.fullmatch(cells[0])) and not any(
             cells[0] in records[other] for other in rest[:-depth]
         )
-        if not (wordy or is_total):
+        if not (is_remark or is_total):
             break
-        if is_total or apart or first_is_number or len(records[place]) == 1:
+        if is_total or after_blank or first_is_number or len(records[position]) == 1:
             footer = rest[-depth:]
     return footer
 
 
-def _uneven(rows: Iterable[tuple[int, list[str]]], width: int) -> list[str]:
+def _check_row_lengths(rows: Iterable[tuple[int, list[str]]], width: int) -> list[str]:
     """Refuse rows with too many cells, and note those with too few."""
     short = []
     for line, row in rows:

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from imputeval.core.protocols import Array
+from imputeval.files.limits import EXACT_INTEGERS
 
 _UNIT = r"[$€£¥₹₩₽%]|[A-Z]{1,2}\$|USD|EUR|GBP|CHF|kr\.?|zł|Kč"
-_PARTS = re.compile(
+_NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+−–]?)(?P<prefix>(?:{_UNIT})\s?)?(?P<late_sign>[-−–]?)"
     rf"(?P<digits>[\d.,](?:[\d.,'’\s]*[\d.,])?)(?P<exponent>[eE][-+]?\d+)?"
     rf"(?P<suffix>\s?(?:{_UNIT}))?(?(open)\)|(?P<last_sign>-?))"
 )
-_DIGITS = {
+_GROUPED_DIGITS = {  # for each decimal mark, the digits with or without thousands separators
     mark: re.compile(
         # Groups of two are the Indian lakh and crore.
         rf"(\d+|[1-9]\d{{0,2}}([{other}'’\s])(\d{{3}}\2)*\d{{3}}|[1-9]\d?({other}\d\d)+{other}\d{{3}})"
@@ -22,14 +23,15 @@ _DIGITS = {
     for mark, other in ((".", ","), (",", r"\."))
 }
 _PLAIN = re.compile(r"[-+\d.eE\n]*", re.ASCII)
+# East Asian full-width characters, as their ASCII equivalents.
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _LEADING_ZERO = re.compile(r"^0\d+$", re.MULTILINE)
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Numbers:
-    """A column's distinct texts as numbers, with the signs around them."""
+class ParsedNumbers:
+    """A column's distinct texts as numbers, with the currency or percent sign around them."""
 
     values: Array
     integers: bool
@@ -37,7 +39,7 @@ class Numbers:
     suffix: str = ""
 
 
-def parse(texts: list[str], decimal: str) -> Numbers | None:
+def parse(texts: list[str], decimal: str) -> ParsedNumbers | None:
     """The texts as numbers under one decimal mark, or None if any is no number.
 
     Codes with leading zeros, integers too long for a float and mixed units stay text.
@@ -49,12 +51,15 @@ def parse(texts: list[str], decimal: str) -> Numbers | None:
     if _LEADING_ZERO.search(joined):
         return None
     affixes = {("", "")}
+    # NumPy reads plain numbers directly. Any others are first rewritten one by one.
     if not _PLAIN.fullmatch(joined) or "-\n" in f"{joined}\n" or (decimal == "," and "." in joined):
         plain, affixes = [], set()
         for text in texts:
             if _INFINITE.fullmatch(text):
                 plain.append(text)
-            elif (parts := _PARTS.fullmatch(text)) and _DIGITS[decimal].fullmatch(parts["digits"]):
+            elif (parts := _NUMBER.fullmatch(text)) and _GROUPED_DIGITS[decimal].fullmatch(
+                parts["digits"]
+            ):
                 plain.append(_as_plain(parts, decimal))
                 affixes.add((parts["prefix"] or "", parts["suffix"] or ""))
             else:
@@ -69,18 +74,18 @@ def parse(texts: list[str], decimal: str) -> Numbers | None:
     except ValueError:
         return None
     integers = not re.search("[.eEiI]", joined)
-    if integers and len(values) and np.abs(values).max() >= 2**53:
+    if integers and len(values) and np.abs(values).max() >= EXACT_INTEGERS:
         return None
-    return Numbers(values, integers, *max(affixes, default=("", "")))
+    return ParsedNumbers(values, integers, *max(affixes, default=("", "")))
 
 
-def spell(value: float, decimal: str, style: Numbers) -> str:
+def to_text(value: float, decimal: str, style: ParsedNumbers) -> str:
     digits = repr(abs(value)).replace(".", decimal)
     return f"{'-' if value < 0 else ''}{style.prefix}{digits}{style.suffix}"
 
 
 def looks_numeric(text: str) -> bool:
-    return text.isdecimal() or (bool(_PARTS.fullmatch(text)) and any(map(str.isdigit, text)))
+    return text.isdecimal() or (bool(_NUMBER.fullmatch(text)) and any(map(str.isdigit, text)))
 
 
 def _as_plain(parts: re.Match[str], decimal: str) -> str:

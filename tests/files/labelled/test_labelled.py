@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from imputeval.files.formats import read_table
-from imputeval.files.labelled.clocks import clock_of
+from imputeval.files.labelled.time_encodings import time_encoding_of
 from imputeval.files.source import ReadOptions
 from tests.support import records
 
@@ -112,9 +112,11 @@ def test_statas_times_are_read_filled_and_keep_their_formats(cli, display):
 
 
 @given(st.sampled_from(list(STATA_TIMES)), st.lists(st.integers(1000, 4000), min_size=1))
-def test_a_clock_gives_back_its_counts(display, counts):
-    clock = clock_of("Stata", display)
-    assert clock.counts(pd.Series(clock.times(np.array(counts, float)))).tolist() == counts
+def test_a_time_encoding_gives_back_its_counts(display, counts):
+    encoding = time_encoding_of("Stata", display)
+    assert (
+        encoding.to_counts(pd.Series(encoding.to_times(np.array(counts, float)))).tolist() == counts
+    )
 
 
 def test_statas_storage_types_stay_unless_a_fill_needs_more(cli):

@@ -15,22 +15,25 @@ from typing import Any
 from imputeval.core.errors import InputError, quoted
 from imputeval.files import limits
 
-_STREAMS: dict[str, tuple[bytes, Callable[[Path], Any]]] = {
+_METHODS: dict[str, tuple[bytes, Callable[[Path], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh\d1AY", bz2.open),
     "xz": (rb"\xfd7zXZ", lzma.open),
 }
+# Files that Office, OpenDocument and Numbers documents hold, in that order.
 _DOCUMENT_PARTS = {"[Content_Types].xml", "mimetype", "Index/Document.iwa"}
 
 
 @contextmanager
-def unpacked(path: Path) -> Iterator[Path]:
-    """The file itself or, while the block runs, what it holds."""
+def decompressed(path: Path) -> Iterator[Path]:
+    """Yield the path itself or, if it is compressed, a temporary file with its content."""
     with path.open("rb") as file:
         start = file.read(16)
-    packing = next((name for name, (mark, _) in _STREAMS.items() if re.match(mark, start)), None)
+    method = next(
+        (name for name, (signature, _) in _METHODS.items() if re.match(signature, start)), None
+    )
     member = _only_member(path) if start.startswith(b"PK\x03\x04") else None
-    if not (packing or member):
+    if not (method or member):
         yield path
         return
     inner = re.sub(r"(?i)\.(gz|bz2|xz)$", "", path.name)
@@ -40,18 +43,18 @@ def unpacked(path: Path) -> Iterator[Path]:
         try:
             if member:
                 with zipfile.ZipFile(path) as archive, archive.open(member) as stream:
-                    _copy(stream, target, path.name)
-            elif packing:
-                with _STREAMS[packing][1](path) as stream:
-                    _copy(stream, target, path.name)
+                    _copy_within_limit(stream, target, path.name)
+            elif method:
+                with _METHODS[method][1](path) as stream:
+                    _copy_within_limit(stream, target, path.name)
         except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
             raise InputError(
-                f"its {packing or 'zip'} data is damaged ({error}). Copy or compress it again."
+                f"its {method or 'zip'} data is damaged ({error}). Copy or compress it again."
             ) from None
         yield target
 
 
-def _copy(stream: Any, target: Path, name: str) -> None:
+def _copy_within_limit(stream: Any, target: Path, name: str) -> None:
     with target.open("wb") as file:
         while chunk := stream.read(1 << 24):
             limits.check_size(file.tell() + len(chunk), name)
@@ -59,7 +62,7 @@ def _copy(stream: Any, target: Path, name: str) -> None:
 
 
 def _only_member(path: Path) -> str | None:
-    """None for a document, such as a workbook, that is a zip archive only on the inside."""
+    """The name of the one file in a zip archive; None for a zipped document such as .xlsx."""
     if not zipfile.is_zipfile(path):
         return None
     with zipfile.ZipFile(path) as archive:

@@ -1,4 +1,4 @@
-"""Formats that are not read, known by their first bytes so that the refusal can name them."""
+"""Formats that are not read, recognised by their first bytes so that the error can name them."""
 
 import re
 

@@ -12,18 +12,20 @@ from imputeval.files.text.cells import type_grid
 from imputeval.files.text.grid import Grid
 
 _START = re.compile(r'\s*(\[\s*([{\[]|\]\s*$|[-\d"][^\]]*\]\s*$)|\{\s*("[^"\n]*"\s*:|\}))')
-_AROUND = re.compile(r"\A\s*((//|```).*\n)+|```\s*\Z")  # comments above, and Markdown's fences
+_COMMENTS_AND_FENCES = re.compile(r"\A\s*((//|```).*\n)+|```\s*\Z")  # as in Markdown
 
 
 def is_json(text: str) -> bool:
-    return bool(_START.match(_AROUND.sub("", text[:100_000])))
+    return bool(_START.match(_COMMENTS_AND_FENCES.sub("", text[:100_000])))
 
 
 def read(text: str, options: ReadOptions) -> Source:
-    values = _values(_AROUND.sub(lambda found: "\n" * found[0].count("\n"), text))
+    values = _parse_values(
+        _COMMENTS_AND_FENCES.sub(lambda found: "\n" * found[0].count("\n"), text)
+    )
     records = values[0] if len(values) == 1 and isinstance(values[0], list) else values
-    flat = all(isinstance(record, dict) for record in records)
-    if not flat or not any(records) or (records is values and len(values) == 1):
+    all_records = all(isinstance(record, dict) for record in records)
+    if not all_records or not any(records) or (records is values and len(values) == 1):
         raise InputError(
             'it is JSON, but not a list of records such as [{"age": 43, "town": "Oslo"}]. '
             "Save it in that form, or as CSV."
@@ -35,18 +37,19 @@ def read(text: str, options: ReadOptions) -> Source:
             f"it is JSON, and {nested[0]!r} holds lists or records. Flatten it, or save it as CSV."
         )
     rows = [[_as_text(record.get(key)) for key in header] for record in records]
-    places = list(range(len(rows)))
-    grid = Grid(header, None, places, rows, [place + 1 for place in places], [])
+    positions = list(range(len(rows)))
+    grid = Grid(header, None, positions, rows, [position + 1 for position in positions], [])
     typed = type_grid(grid, replace(options, decimal=options.decimal or "."), ",")
     return Source(typed.frame.rename_axis("record"), {"format": "JSON"}, typed.notes)
 
 
-def _values(text: str) -> list[Any]:
+def _parse_values(text: str) -> list[Any]:
+    """The JSON values that follow one another in the text, with numbers left as text."""
     decoder, space = json.JSONDecoder(parse_float=str, parse_int=str), re.compile(r"\s*")
-    values, place = [], 0
+    values, position = [], 0
     try:
-        while (gap := space.match(text, place)) and gap.end() < len(text):
-            value, place = decoder.raw_decode(text, gap.end())
+        while (blank := space.match(text, position)) and blank.end() < len(text):
+            value, position = decoder.raw_decode(text, blank.end())
             values.append(value)
     except json.JSONDecodeError as error:
         raise InputError(f"it is JSON, but damaged ({error}). Export it again.") from None

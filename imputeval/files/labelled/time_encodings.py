@@ -1,4 +1,4 @@
-"""How Stata, SPSS and SAS count time. A variable's display format tells which count it holds."""
+"""Stata, SPSS and SAS store times as numbers. The display format gives their unit and epoch."""
 
 import re
 from dataclasses import dataclass
@@ -14,29 +14,31 @@ _PER_YEAR = {"week": 52, "month": 12, "quarter": 4, "half": 2, "year": 1}
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeEncoding:
     """Counts of `unit` since `epoch`; without an epoch, durations."""
 
     unit: str
     epoch: str | None = "1960-01-01"
 
-    def times(self, counts: Array) -> Array | None:
-        """The counts as NumPy times, or None if they are not all within the calendar."""
+    def to_times(self, counts: Array) -> Array | None:
+        """The counts as NumPy times, or None if any lies outside the years 1 to 9999."""
         known = ~np.isnan(counts)
         counts = np.where(known, counts, 0)
-        reach = 1e4 * _PER_YEAR.get(self.unit, 0) or 3.2e17 / _MICROSECONDS[self.unit]
-        if (np.abs(counts) > reach).any():
+        per_year = _PER_YEAR.get(self.unit)
+        # About 10,000 years. Larger counts would overflow the integers below.
+        largest = 1e4 * per_year if per_year else 3.2e17 / _MICROSECONDS[self.unit]
+        if (np.abs(counts) > largest).any():
             return None
-        if self.unit in _PER_YEAR:
-            years, parts = np.divmod(counts.astype(np.int64), _PER_YEAR[self.unit])
+        if per_year:
+            years, parts = np.divmod(counts.astype(np.int64), per_year)
             first = np.datetime64(self.epoch, "Y") + years
             if self.unit == "week":
                 result = (first.astype("datetime64[D]") + 7 * parts).astype("datetime64[us]")
             else:
-                months = parts * (12 // _PER_YEAR[self.unit])
+                months = parts * (12 // per_year)
                 result = (first.astype("datetime64[M]") + months).astype("datetime64[us]")
         else:
-            # Whole counts and fractions apart: a float cannot hold centuries in microseconds.
+            # Convert the whole part as an integer: a float cannot hold centuries of microseconds.
             step = _MICROSECONDS[self.unit]
             ticks = (counts // 1).astype(np.int64) * int(step)
             result = (ticks + np.round(counts % 1 * step).astype(np.int64)).astype(
@@ -49,7 +51,7 @@ class Clock:
         result[~known] = "NaT"
         return np.asarray(result)
 
-    def counts(self, times: pd.Series) -> Array:
+    def to_counts(self, times: pd.Series) -> Array:
         values = times.to_numpy().astype("datetime64[us]" if self.epoch else "timedelta64[us]")
         if self.unit not in _PER_YEAR:
             spans = values - np.datetime64(self.epoch, "us") if self.epoch else values
@@ -64,30 +66,31 @@ class Clock:
         return np.where(np.isnat(values), np.nan, counts)
 
 
-_DISPLAYS = {
+_BY_DISPLAY_FORMAT = {
     "Stata": {
-        "%-?t[cC].*": Clock("ms"),
-        "%-?t?d.*": Clock("D"),
-        "%-?tw.*": Clock("week"),
-        "%-?tm.*": Clock("month"),
-        "%-?tq.*": Clock("quarter"),
-        "%-?th.*": Clock("half"),
-        "%-?ty.*": Clock("year", "0000"),
+        "%-?t[cC].*": TimeEncoding("ms"),
+        "%-?t?d.*": TimeEncoding("D"),
+        "%-?tw.*": TimeEncoding("week"),
+        "%-?tm.*": TimeEncoding("month"),
+        "%-?tq.*": TimeEncoding("quarter"),
+        "%-?th.*": TimeEncoding("half"),
+        "%-?ty.*": TimeEncoding("year", "0000"),
     },
     "SPSS": {
-        "([AEJS]?DATE|QYR|MOYR|WKYR|YMDHMS).*": Clock("s", "1582-10-14"),
-        "[DM]?TIME.*": Clock("s", None),
+        "([AEJS]?DATE|QYR|MOYR|WKYR|YMDHMS).*": TimeEncoding("s", "1582-10-14"),
+        "[DM]?TIME.*": TimeEncoding("s", None),
     },
     "SAS": {
-        "(DATETIME|DATEAMPM|MDYAMPM|DTDATE|(B|E|IS)8601D[TNZ]).*": Clock("s"),
-        "(DATE|DDMMYY|MMDDYY|YYMM|YYMON|YYQ|MONYY|JULIAN|(WEEK|WORD)DAT|(B|E|IS)8601DA).*": Clock(
-            "D"
-        ),
-        r"(TIME|TIMEAMPM|TOD|HHMM|MMSS|(B|E|IS)8601TM)[\d.]*": Clock("s", None),
+        "(DATETIME|DATEAMPM|MDYAMPM|DTDATE|(B|E|IS)8601D[TNZ]).*": TimeEncoding("s"),
+        "(DATE|DDMMYY|MMDDYY|YYMM|YYMON|YYQ|MONYY|JULIAN).*": TimeEncoding("D"),
+        "((WEEK|WORD)DAT|(B|E|IS)8601DA).*": TimeEncoding("D"),
+        r"(TIME|TIMEAMPM|TOD|HHMM|MMSS|(B|E|IS)8601TM)[\d.]*": TimeEncoding("s", None),
     },
 }
 
 
-def clock_of(program: str, display: str) -> Clock | None:
-    clocks = _DISPLAYS[program].items()
-    return next((clock for pattern, clock in clocks if re.fullmatch(pattern, display)), None)
+def time_encoding_of(program: str, display: str) -> TimeEncoding | None:
+    encodings = _BY_DISPLAY_FORMAT[program].items()
+    return next(
+        (encoding for pattern, encoding in encodings if re.fullmatch(pattern, display)), None
+    )
