@@ -181,7 +181,10 @@ class TableLoss:
         return Loss(float(values[-1]), (terms - terms.mean()) / len(points), values[:-1])
 
     def _refitted_prediction(self, points: Array) -> Array:
-        """The linear prediction, refitted to the midpoints of fill and truth to favour neither."""
+        """The linear prediction, refitted to the midpoints of fill and truth to favour neither.
+
+        Under MAR the first prediction is biased, which would hide a lack of spread.
+        """
         predicted, midpoints = self._predicted.copy(), (points + self._truth) / 2
         for cells, basis in self._bases:
             predicted[cells] += basis @ (basis.T @ (midpoints[cells] - predicted[cells]))

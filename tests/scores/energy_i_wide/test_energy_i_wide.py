@@ -117,6 +117,17 @@ def test_predictions_do_not_win_where_rows_are_too_few_to_show_their_fault(name)
     assert not table["tied_with_best"]["mean"]
 
 
+def test_predictions_are_penalised_under_mar_where_there_is_no_second_fill():
+    table = gaussian(2500, 3, 0.98)
+    table["a"] = table["a"].mask(rng(1).logistic(size=2500) < 2 * table["b"] - 4)
+    draws, predictions = (
+        1 - scored("energy_i_wide", table, use, imputed=table, draws=8).value
+        for use in ("mice_norm_nob", "mice_norm_predict")
+    )
+    # In theory, 3 / √2 times the loss of draws, before any shared error.
+    assert predictions > 2 * draws
+
+
 def test_an_imputer_with_a_fixed_seed_is_not_taken_for_a_predictor():
     class FixedSeed(NormalModel):
         def impute(self, table, _):
@@ -146,6 +157,16 @@ def test_a_twin_that_the_real_gaps_lack_earns_nothing(noise, gaps):
     assert skill(table, NormalModel()) == pytest.approx(without, abs=0.1)
     assert abs(skill(table, SelfConsistent("a", "twin"))) < 0.15
     assert abs(skill(table, "mice_sample")) < 0.15
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_fills_that_agree_with_one_another_rank_above_independent_ones(seed):
+    table = lacking(twins(), (["a", "twin"], 0, 180))
+    consistent, independent = (
+        scored("energy_i_wide", table, use, seed=seed, imputed=table, draws=5).value
+        for use in (SelfConsistent("a", "twin"), "mice_sample")
+    )
+    assert consistent > independent
 
 
 def test_good_single_draws_do_not_excuse_fills_that_ignore_the_row():
@@ -244,6 +265,12 @@ def test_a_table_whose_rules_leave_no_gap_is_filled_perfectly():
     result = scored("energy_i_wide", gaussian(), "mean")
     assert result.value == 1
     assert "rules decide every gap" in result.notes[0]
+
+
+def test_a_tiny_table_is_not_refused_because_one_attempt_hid_nothing():
+    table = lacking(gaussian(6, 2), ("a", 0, 2))
+    for seed in range(12):
+        assert np.isfinite(scored("energy_i_wide", table, "mean", seed=seed, draws=1).value)
 
 
 def test_a_table_with_nothing_to_hide_is_refused():

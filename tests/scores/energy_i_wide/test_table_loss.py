@@ -53,6 +53,18 @@ def test_the_loss_is_the_slow_one_over_pairs_of_groups(bias, above_noise, monkey
     assert found.influence.sum() == pytest.approx(0, abs=1e-9)
 
 
+def test_an_outlier_that_is_not_clipped_does_not_make_draws_look_like_predictions():
+    table, rows = Matrix.of(gaussian(200)), np.arange(200)
+    table.values[:, 0], table.values[0, 0] = rows % 3, 5000
+    hidden = np.tile([True, False, False, False], (200, 1))
+    loss = table_loss.TableLoss(Coordinates(table), rows, hidden, hidden, rows, rows * 0, 80, rng())
+    first, second = (
+        np.where(hidden, rng(s).integers(3, size=(200, 1)), table.values) for s in (1, 2)
+    )
+    assert loss.determinism(first, second) == 0
+    assert loss.determinism(first, first) == 1
+
+
 def test_the_linear_prediction_is_least_squares_for_each_pattern():
     coordinates = Coordinates(Matrix.of(gaussian(300, 6)))
     x, unknown = coordinates.observed, rng().random((300, 6)) < 0.4
