@@ -19,7 +19,7 @@ _MAX_OUTLIERS = 3  # at each end; more would be a long tail, not typing errors
 _OUTLIER_DISTANCE = 5  # in ranges of the other values
 
 
-def tame_range(values: Array) -> tuple[float, float]:
+def outlier_limits(values: Array) -> tuple[float, float]:
     """The limits beyond which one of these finite values is so extreme as to suggest an error.
 
     A column with under 20 values, or with few distinct ones, has no limits.
@@ -84,7 +84,7 @@ def missing_code_notes(values: Array, name: str) -> list[str]:
 
 
 def outlier_notes(column: pd.Series, values: Array, name: str) -> list[str]:
-    low, high = tame_range(values[np.isfinite(values)])
+    low, high = outlier_limits(values[np.isfinite(values)])
     if not (outliers := np.isfinite(values) & ((values < low) | (values > high))).any():
         return []
     return [

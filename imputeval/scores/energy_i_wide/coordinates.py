@@ -5,7 +5,7 @@ import numpy as np
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix, centre_and_spread
 from imputeval.tables.onehot import Encoder
-from imputeval.tables.suspect_values import tame_range
+from imputeval.tables.suspect_values import outlier_limits
 
 # Rarer levels share one coordinate, which bounds the cost of a column with hundreds.
 _MAX_LEVELS = 48
@@ -79,7 +79,7 @@ class Coordinates:
 
 def _clipping_limits(values: Array) -> tuple[float, float]:
     """Where to clip a column with gross outliers, one of which would outweigh all other rows."""
-    low, high = tame_range(values)
+    low, high = outlier_limits(values)
     if len(usual := values[(values >= low) & (values <= high)]) == len(values):
         return -np.inf, np.inf
     margin = np.ptp(usual) / 2
