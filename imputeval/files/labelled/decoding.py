@@ -1,5 +1,6 @@
 """From a codebook to a table: labels become levels, and missing codes become gaps."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from string import ascii_lowercase
 from typing import Any
@@ -95,5 +96,5 @@ def _missing_note(name: str, codes: pd.Series, labels: Mapping[Any, str]) -> str
     return (
         f"Column {name!r} has missing codes, which count as gaps: {', '.join(listed)}"
         f"{' and more' if len(counts) > 8 else ''}. To leave one as it is, add for example "
-        f"--not-na {name}={_shown(counts.index[0])}"
+        "--not-na " + shlex.quote(f"{name}={_shown(counts.index[0])}")
     )
