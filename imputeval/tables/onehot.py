@@ -111,7 +111,7 @@ class NumericForm:
     def __init__(self, matrix: Matrix, *, absent_levels: bool = False) -> None:
         self._source = matrix
         self._levels: list[Array | None] = [None] * len(matrix.names)
-        for column in np.flatnonzero(matrix.levels):
+        for column in np.flatnonzero(matrix.levels).tolist():
             codes, values = np.arange(float(matrix.levels[column])), matrix.values[:, column]
             self._levels[column] = codes if absent_levels else codes[np.isin(codes, values)]
         encoder = Encoder.of(
