@@ -44,6 +44,7 @@ KINDS = ["levels", "ordered", "huge", "tiny", "constant", "binary", "zeros", "ou
     rows=st.sampled_from([2, 3, 7, 30, 120]),
     share=st.sampled_from([0.1, 0.5, 0.9]),
 )
+@pytest.mark.slow
 def test_any_table_is_filled_and_can_be_learnt_from(name, kinds, rows, share):
     random = rng(rows)
     complete = pd.DataFrame({f"c{i}": column(kind, rows, random) for i, kind in enumerate(kinds)})
@@ -59,6 +60,7 @@ def test_any_table_is_filled_and_can_be_learnt_from(name, kinds, rows, share):
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_units_and_origins_change_nothing(name, seed):
     table = mixed(200, seed)
     table = with_gaps(table.assign(count=(table["b"] * 3).round(), zeros=table["a"].clip(0) ** 2))

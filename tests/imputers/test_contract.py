@@ -20,6 +20,7 @@ QUICK = {
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.slow
 def test_every_built_in_passes_the_public_checks(name):
     """Among them: `draw` agrees with repeated `impute` on numbers and on levels."""
     assert check_imputer({"use": name, **QUICK.get(name, {})}) is None

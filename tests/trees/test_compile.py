@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import ROOT
 
 PROGRAM = """
@@ -12,6 +14,7 @@ print(vote(np.array([[2], [1], [2]]), np.ones((1, 3)), 3)[0, 0], "numba.np.linal
 """
 
 
+@pytest.mark.slow
 def test_only_a_first_use_compiles_and_says_so_and_a_later_one_loads_no_compiler(tmp_path):
     settings = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "cwd": ROOT, "text": True}
     first, later = (

@@ -168,6 +168,7 @@ def test_a_chain_that_keeps_its_random_start_says_so():
 
 
 @pytest.mark.parametrize("name", ["mice_cart", "mice_norm", "mice_norm_predict"])
+@pytest.mark.slow
 def test_ordinary_chains_give_no_warning(name):
     with warnings.catch_warnings(action="error"):
         for seed in range(10):

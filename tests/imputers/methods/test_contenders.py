@@ -40,6 +40,7 @@ R_CODE = {
 
 
 @pytest.mark.parametrize(("use", "package"), [("areg", "Hmisc"), ("em_bootstrap", "Amelia")])
+@pytest.mark.slow
 def test_each_gap_has_the_distribution_that_r_gives_it(use, package, tmp_path):
     if run_r(f"cat(nzchar(system.file(package = '{package}')))") != "TRUE":
         pytest.skip(f"R's {package} is absent")

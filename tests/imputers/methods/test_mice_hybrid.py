@@ -86,6 +86,7 @@ def test_two_values_follow_a_rule_that_no_line_can():
     ("use", "holds"),
     [("mice_hybrid", True), ("em_bootstrap", True), ("areg", True), ("mice_cart", False)],
 )
+@pytest.mark.slow
 def test_imputations_vary_as_much_as_their_mean_errs(use, holds):
     """Rubin's between-imputation variance must match the squared error of the filled mean."""
     errors, variances = [], []
