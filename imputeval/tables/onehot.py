@@ -88,17 +88,24 @@ class Encoder:
 
     def encode(self, values: Array) -> Array:
         """Rows × features, from rows × all the table's columns."""
-        return self._features(values.take(self.columns, axis=1), slice(None))
+        cells = values.take(self.columns, axis=1)
+        return _features(cells, self.levels, self.centres, self.spreads)
 
     def encode_column(self, column: int, values: Array) -> Array:
         """Rows × one column's features, from that column's values."""
-        return self._features(values[:, None], self.block(column))
+        # Computed as features × rows, as numpy is slow along a short last axis.
+        fields = self.levels, self.centres, self.spreads
+        block = self.block(column)
+        return _features(values, *(field[block, None] for field in fields)).T
 
-    def _features(self, cells: Array, block: slice) -> Array:
-        levels = self.levels[block]
-        if not (is_value := np.isnan(levels)).all():
-            cells = np.where(is_value | np.isnan(cells), cells, cells == levels)
-        return np.asarray((cells - self.centres[block]) / self.spreads[block])
+
+def _features(cells: Array, levels: Array, centres: Array, spreads: Array) -> Array:
+    if not (is_value := np.isnan(levels)).all():
+        gaps = np.isnan(cells)
+        cells = np.where(is_value | gaps if gaps.any() else is_value, cells, cells == levels)
+    features: Array = cells - centres
+    features /= spreads
+    return features
 
 
 class NumericForm:
