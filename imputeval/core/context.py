@@ -11,24 +11,60 @@ import numpy as np
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 
+@dataclass(frozen=True, kw_only=True)
+class AnalysisModel:
+    """The model that the user will fit.
+
+    Attributes:
+        formula: As the user would type it, with any offset as a term.
+        family: "linear", "logistic", "poisson", "cox", "ordinal" or "multinomial".
+        columns: The columns that the formula names.
+        categorical: Those of them that it takes as categories.
+        group: The column of its random effects, or None.
+        subset: The condition on the rows that it is fitted to, or None.
+    """
+
+    formula: str
+    family: str = "linear"
+    columns: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    group: str | None = None
+    subset: str | None = None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Context:
     """The facts that go with a table in the normal form. A method that names a parameter
-    `context` is given them.
+    `context` is given them. A fact that does not apply is None, or empty.
 
     Attributes:
-        group: The column that says which rows belong together, or None. It is not in the table.
-        groups: Each row's group as a code from 0, or None.
+        group: The column that says which rows belong together. It is not in the table.
+        groups: Each row's group, as a code from 0.
+        time: The column that gives the time. The rows then stand by group and time.
+        times: Each row's time, as a number.
+        time_unit: What a date's number counts since 1970, such as "days" or "hours".
+        steps: Each row's time as a whole number of steps, if the times are regular. Weekends are
+            no steps in a series of working days.
+        rising: The columns that never fall over time. The host keeps them so.
+        model: The model that the user will fit.
     """
 
     group: str | None = None
     groups: Array | None = None
+    time: str | None = None
+    times: Array | None = None
+    time_unit: str | None = None
+    steps: Array | None = None
+    rising: tuple[str, ...] = ()
+    model: AnalysisModel | None = None
 
     def of_rows(self, rows: Array) -> "Context":
         """The context of a table that has these rows only, in this order."""
-        if self.groups is None:
-            return self
-        return replace(self, groups=np.unique(self.groups[rows], return_inverse=True)[1])
+        groups, times, steps = (
+            None if fact is None else fact[rows] for fact in (self.groups, self.times, self.steps)
+        )
+        codes = None if groups is None else np.unique(groups, return_inverse=True)[1]
+        return replace(self, groups=codes, times=times, steps=steps)
 
     def digest(self) -> str:
         """A hash of every field, for cache keys."""
@@ -44,10 +80,10 @@ class Context:
 NO_CONTEXT = Context()
 
 
-def takes(method: Callable[..., Any], parameter: str) -> bool:
+def takes(method: Any, parameter: str) -> bool:
     try:
         return parameter in inspect.signature(method).parameters
-    except ValueError:  # some compiled functions have no signature
+    except (TypeError, ValueError):  # some compiled functions have no signature
         return False
 
 

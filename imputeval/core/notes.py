@@ -5,6 +5,7 @@ from typing import Any, Self
 
 # The kinds that code looks for. Any other kind only says where a note comes from.
 SET_ASIDE = "set_aside"
+ABSENT_ROWS = "absent_rows"
 
 
 class Note(str):

@@ -34,6 +34,9 @@ class TableOptions:
     exclude: Texts = _option(
         (), list[str], "COLUMNS", "Leave out of the models, but keep in the output."
     )
+    ordered: Texts | dict[str, tuple[str, ...]] = _option(
+        (), list[str], "COLUMN=A,B,...", "The column's levels have this order, from the lowest."
+    )
     rules: Texts = _option(
         (), list[str], "RULE", "What must hold in a filled table: 'total = a + b'.", name="rule"
     )
@@ -42,6 +45,12 @@ class TableOptions:
     )
     group: str | None = _option(
         None, str, "COLUMN", "The column that says which rows belong together."
+    )
+    time: str | None = _option(
+        None, str, "COLUMN", "The number or date that orders the rows, within each group if any."
+    )
+    add_rows: bool = _option(
+        False, bool, "", "Add a row of gaps for each visit or time step that has none."
     )
 
 

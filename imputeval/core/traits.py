@@ -1,10 +1,12 @@
 """What a component declares beyond its main method. docs/hooks.md explains each member."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import pandas as pd
+
+from imputeval.core.context import AnalysisModel, takes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +39,16 @@ class ImputerTraits(Traits):
     notes: Sequence[str] = ()
     draw: Callable[..., Any] | None = None
     fit: Callable[..., Any] | None = None
+    long_form: bool | None = None
+    uses_model: bool = False
+
+    @classmethod
+    def of(cls, component: object) -> Self:
+        traits = super().of(component)
+        if traits.long_form is not None:
+            return traits
+        # An imputer that asks for the context is taken to handle groups and time itself.
+        return replace(traits, long_form=takes(getattr(component, "impute", component), "context"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +67,7 @@ class TaskTraits(Traits):
     variables: Callable[[pd.DataFrame], Iterable[str]] = list
     products: Callable[[pd.DataFrame], Mapping[str, list[str]]] = lambda table: {}
     notes: Callable[[pd.DataFrame], Iterable[str]] = lambda table: ()
+    model: Callable[[list[str]], AnalysisModel | None] = lambda columns: None
     check: Callable[[pd.DataFrame], None] = lambda table: None
 
 

@@ -1,7 +1,8 @@
 """The tables of an experiment: a dataset in one repeat, with the gaps that all imputers face."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,20 +11,22 @@ import numpy as np
 import pandas as pd
 
 from imputeval.contracts.checked import CheckedImputer, checked_ampute
-from imputeval.core.context import NO_CONTEXT, Context
-from imputeval.core.errors import InputError, describe
+from imputeval.core.context import NO_CONTEXT, AnalysisModel, Context
+from imputeval.core.errors import InputError, describe, quoted
 from imputeval.core.notes import SET_ASIDE, Note, as_notes
 from imputeval.core.protocols import Data
 from imputeval.core.reading import as_tuple
 from imputeval.core.seeds import digest, stream
 from imputeval.core.specs import Component
-from imputeval.core.traits import DatasetTraits
+from imputeval.core.traits import DatasetTraits, TaskTraits
+from imputeval.dependent_rows.cumulative import rising_columns
 from imputeval.files.source import Source
 from imputeval.rules.compiling import compile_rules
 from imputeval.rules.enforcing.imputer import RuledImputer
 from imputeval.rules.language.rule_set import RuleSet
-from imputeval.tables.groups import resample, subsample
+from imputeval.tables.matrix import Matrix
 from imputeval.tables.normal import NormalForm, content_hash, normalise
+from imputeval.tables.rows.groups import resample, subsample
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,9 @@ class LoadedDataset:
 
     With `delivered`, imputers are taken as the user would get them: whole numbers are rounded,
     and rules are found unless the dataset says otherwise. With `sample`, the table is read once,
-    as a population from which each repeat draws that many rows.
+    as a population from which each repeat draws that many rows. The first of the `tasks` that
+    has a model tells which columns are needed, and which are categories. With `shares_model`, the
+    context holds that model.
     """
 
     def __init__(
@@ -74,8 +79,12 @@ class LoadedDataset:
         max_rows: int | None = None,
         delivered: bool = False,
         sample: int | None = None,
+        *,
+        tasks: Sequence[Component] = (),
+        shares_model: bool = True,
     ) -> None:
         self.component, self._seed = component, seed
+        self._tasks, self._shares_model = tasks, shares_model
         self._generators: dict[str, Any] = {}
         self._given_rules: RuleSet | None = None
         asked = component.reading.find_rules
@@ -107,7 +116,11 @@ class LoadedDataset:
 
     @property
     def source(self) -> Source | None:
-        return source_of(self._instance)
+        """The file that the table was read from, for writing a table of the same rows like it."""
+        source = source_of(self._instance)
+        if source and self.whole.added_rows:
+            return replace(source, rewrite=None, codebook=None, extras="own formatting and labels")
+        return source
 
     @cached_property
     def whole_case(self) -> Case:
@@ -142,7 +155,8 @@ class LoadedDataset:
             return self._with_rules(form, form.table, form.complete)
         # Rules are found on all rows, not on those that a ranking keeps.
         rules = self.whole_case.rules.within(form.table.columns)
-        return Case(form.table, form.complete, form.context, rules, self.whole_case.notes)
+        context = replace(form.context, rising=self.whole_case.context.rising)
+        return Case(form.table, form.complete, context, rules, self.whole_case.notes)
 
     def hash(self, form: NormalForm) -> str:
         """A digest of all that decides a result: the cells, the context, rules and sampling."""
@@ -179,19 +193,35 @@ class LoadedDataset:
         rules, notes = compile_rules(
             form, table, declared, find=self._finds_rules, rounded=self._rounds
         )
-        return Case(table, complete, form.context, rules, as_notes("rules", notes))
+        rising = rising_columns(Matrix.of(table), form.context) if self._finds_rules else ()
+        if rising:
+            notes.append(
+                f"Found columns that never fall, which every fill obeys: {quoted(rising)}."
+            )
+        context = replace(form.context, rising=rising)
+        return Case(table, complete, context, rules, as_notes("rules", notes))
 
     @property
     def _has_rules(self) -> bool:
-        reading = self.component.reading
-        return self._rounds or bool(reading.rules) or reading.group is not None
+        grouped = self.whole.context.groups is not None
+        return self._rounds or bool(self.component.reading.rules) or grouped
 
     def _load(self, repeat: int) -> tuple[NormalForm, bool]:
         """The repeat's table, and whether the dataset used random numbers for it."""
         rng = stream(self._seed, "dataset", self.component.use, repeat)
         before = _state_of(rng)
         data = load_data(self._instance, self.component.label, rng)
-        return normalise(data, self.component.reading), _state_of(rng) != before
+        form = normalise(data, self.component.reading, self._model)
+        if not self._shares_model:
+            form = replace(form, context=replace(form.context, model=None))
+        return form, _state_of(rng) != before
+
+    def _model(self, columns: list[str]) -> AnalysisModel | None:
+        for task in self._tasks:
+            with suppress(InputError):  # the task's own check reports a faulty formula
+                if model := TaskTraits.of(task.build()).model(columns):
+                    return model
+        return None
 
     def _resampled(self, repeat: int) -> NormalForm:
         assert self._sample is not None

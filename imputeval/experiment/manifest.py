@@ -114,10 +114,17 @@ def _require_within_limit(experiment: Experiment, units: int) -> None:
 def _checked(
     experiment: Experiment, component: Component, loaded: LoadedDataset | None
 ) -> LoadedDataset:
-    generators = experiment.components["missingness"]
+    generators, imputers = experiment.components["missingness"], experiment.components["imputers"]
     with experiment.about("datasets", component):
         dataset = loaded or LoadedDataset(
-            component, experiment.seed, experiment.max_rows, experiment.delivered, experiment.sample
+            component,
+            experiment.seed,
+            experiment.max_rows,
+            experiment.delivered,
+            experiment.sample,
+            tasks=experiment.components["tasks"],
+            # Otherwise a further task in a study would make every imputation run again.
+            shares_model=any(ImputerTraits.of(i.build()).uses_model for i in imputers),
         )
         dataset.case(None, 0)  # refuses a bad rule
         if not dataset.has_gaps and not generators and experiment.kind is not RunKind.ANALYSE:

@@ -35,7 +35,10 @@ def in_kind_of(given: Any, frame: pd.DataFrame) -> Any:
     arrow_table = _as_arrow(given)
     if arrow_table is None:
         return frame
-    changed = arrow.with_changes(arrow_table, arrow.to_frame(arrow_table), frame)
+    if len(frame) == arrow_table.num_rows:
+        changed = arrow.with_changes(arrow_table, arrow.to_frame(arrow_table), frame)
+    else:  # absent rows were added
+        changed = sys.modules["pyarrow"].Table.from_pandas(frame, preserve_index=False)
     if _is_instance(given, "polars", "DataFrame"):
         same_type = {
             old.name

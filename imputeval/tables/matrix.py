@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from imputeval.core.protocols import Array
+from imputeval.files.names import unique_names
 
 _FLOAT = np.dtype(float)
 
@@ -76,6 +77,12 @@ class Matrix:
 
     def with_values(self, values: Array) -> "Matrix":
         return Matrix(values, self.names, self.dtypes)
+
+    def with_columns(self, numeric: dict[str, Array]) -> "Matrix":
+        """The table with further numeric columns, renamed if their names are taken."""
+        values = np.asfortranarray(np.column_stack([self.values, *numeric.values()]))
+        names = unique_names([*self.names, *numeric])
+        return Matrix(values, names, [*self.dtypes, *[_FLOAT] * len(numeric)])
 
     def select(self, columns: Array | list[int]) -> "Matrix":
         """A copy of some columns."""

@@ -1,7 +1,7 @@
 """From a user's table to the normal form that components see, and back."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from imputeval.core.context import Context
+from imputeval.core.context import AnalysisModel, Context
 from imputeval.core.errors import InputError, plural, quoted, require_columns
 from imputeval.core.notes import SET_ASIDE, Note, as_notes
 from imputeval.core.protocols import Array, Data
@@ -19,9 +19,10 @@ from imputeval.files import limits
 from imputeval.files.names import unique_names
 from imputeval.files.source import without_kept
 from imputeval.tables.column_types import ColumnType, classify, set_aside
-from imputeval.tables.groups import read_groups
 from imputeval.tables.kinds import as_frame as as_frame
 from imputeval.tables.matrix import Matrix, as_floats, is_categorical
+from imputeval.tables.overrides import as_ordered, asked_types, level_orders
+from imputeval.tables.rows.order import order_rows
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class NormalForm:
     """`table` and `context` are for components, and `complete` has the true values, if known.
 
     `original` is the user's table and `columns` the types of its columns, to give it back.
+    With a time, all stand by group and time, and `given_order` lists the rows in the user's order.
     """
 
     table: pd.DataFrame
@@ -37,6 +39,13 @@ class NormalForm:
     columns: dict[str, ColumnType]
     notes: list[Note]
     context: Context
+    given_order: Array | None = None
+    added_rows: int = 0
+
+    def in_given_order(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table like `original`, with its rows in the user's order. Added rows renumber them."""
+        ordered = table if self.given_order is None else table.iloc[self.given_order]
+        return ordered.reset_index(drop=True) if self.added_rows else ordered
 
     def column(self, name: str) -> pd.Series:
         """A column as the user gave it."""
@@ -83,55 +92,86 @@ class NormalForm:
         return result
 
 
-def normalise(data: Data, reading: TableOptions | None = None) -> NormalForm:
-    reading = reading or TableOptions()
-    original = as_frame(data.table)
-    limits.check_shape(*original.shape)
-    if original.empty:
+def normalise(
+    data: Data,
+    reading: TableOptions | None = None,
+    model_of: Callable[[list[str]], AnalysisModel | None] = lambda names: None,
+) -> NormalForm:
+    """`model_of` gives the model that the user will fit, from the names of the columns."""
+    given, reading = as_frame(data.table), reading or TableOptions()
+    limits.check_shape(*given.shape)
+    if given.empty:
         raise InputError("The table has no rows or no columns. Give one that holds data.")
-    names = unique_names(original.columns)
-    forced = _overrides(data, reading, names)
-    truth = None if data.complete is None else _aligned(as_frame(data.complete), original, names)
-    context, context_notes = _context(original.set_axis(names, axis=1), reading)
-    columns, notes = {}, as_notes("file", data.notes)
-    for name, (label, column) in zip(
-        names, (original if truth is None else truth).items(), strict=True
-    ):
+    names = unique_names(given.columns)
+    model = model_of(names)
+    if model and model.group and not reading.group:
+        reading = replace(reading, group=model.group)
+    rows = order_rows(given, names, reading)
+    original, context, truth = rows.table, replace(rows.context, model=model), None
+    if data.complete is not None:
+        if rows.added:
+            raise InputError("The complete table has no values for added rows. Drop --add-rows.")
+        truth = order_rows(_aligned(as_frame(data.complete), given, names), names, reading).table
+    columns, notes = _column_types(original if truth is None else truth, data, reading, context)
+    notes = [*as_notes("file", data.notes), *notes, *rows.notes]
+    kept = {name: typed.values for name, typed in columns.items() if typed.kind != "set aside"}
+    table, complete = pd.DataFrame(kept, index=pd.RangeIndex(len(original))), None
+    if truth is not None:
+        table, complete = _with_gaps_of(table, original.set_axis(names, axis=1)), table
+    return NormalForm(
+        table, complete, original, columns, notes, context, rows.given_order, rows.added
+    )
+
+
+def _column_types(
+    table: pd.DataFrame, data: Data, reading: TableOptions, context: Context
+) -> tuple[dict[str, ColumnType], list[Note]]:
+    names, model = unique_names(table.columns), context.model
+    # Later askers overrule earlier ones.
+    forced = asked_types(data, names)
+    for name in model.categorical if model else ():
+        forced[name] = "exclude" if forced.get(name) == "exclude" else "categorical"
+    forced |= asked_types(reading, names)
+    orders, needed = level_orders(reading, names), {context.time, *(model.columns if model else ())}
+    columns, notes = {}, []
+    for name, (label, column) in zip(names, table.items(), strict=True):
         if str(label).strip() not in ("", name):
             notes.append(Note("column", f"The repeated header {label!r} is called {name!r} here."))
+        column, asked = _without_nan_values(column), forced.get(name)
         if name == context.group:
             typed = set_aside("it names the groups")
-        elif forced.get(name) == "exclude":
+        elif asked == "exclude":
             typed = set_aside("it was excluded")
         else:
-            typed = classify(_without_nan_values(column), name, forced.get(name))
+            if name in orders:
+                column, asked = as_ordered(column, name, orders[name]), "categorical"
+            typed = classify(column, name, asked)
+            if typed.reason and name in needed and asked is None:
+                typed = _as_numbers_if_possible(column, name) or typed
             if typed.reason:
                 text = f"Column {name!r} was set aside: {typed.reason}."
                 notes.append(Note(SET_ASIDE, text, column=name))
         columns[name] = typed
         notes += as_notes("column", typed.notes)
-    notes += as_notes("context", context_notes)
-    kept = {name: typed.values for name, typed in columns.items() if typed.kind != "set aside"}
-    table = pd.DataFrame(kept, index=pd.RangeIndex(len(original)))
-    if truth is None:
-        return NormalForm(table, None, original, columns, notes, context)
-    gaps = original.isna().set_axis(names, axis=1)[list(kept)].to_numpy()
-    matrix = Matrix.of(table)
-    if matrix.gaps().any():
+    return columns, notes
+
+
+def _as_numbers_if_possible(column: pd.Series, name: str) -> ColumnType | None:
+    """For a column that looks like an identifier or a date, but is the time or in the model."""
+    try:
+        return classify(column, name, "numeric")
+    except InputError:
+        return None
+
+
+def _with_gaps_of(complete: pd.DataFrame, incomplete: pd.DataFrame) -> pd.DataFrame:
+    if complete.isna().any(axis=None):
         raise InputError(
-            f"The complete table has gaps in {quoted(table.columns[table.isna().any()])}. "
+            f"The complete table has gaps in {quoted(complete.columns[complete.isna().any()])}. "
             "Exclude those columns, or leave `complete` out."
         )
-    incomplete = matrix.with_values(np.where(gaps, np.nan, matrix.values)).frame()
-    return NormalForm(incomplete, table, original, columns, notes, context)
-
-
-def _context(table: pd.DataFrame, reading: TableOptions) -> tuple[Context, list[str]]:
-    if reading.group is None:
-        return Context(), []
-    require_columns([reading.group], table.columns, "group")
-    groups, notes = read_groups(table[reading.group], reading.group)
-    return Context(group=reading.group, groups=groups), notes
+    matrix, gaps = Matrix.of(complete), incomplete[complete.columns].isna().to_numpy()
+    return matrix.with_values(np.where(gaps, np.nan, matrix.values)).frame()
 
 
 def content_hash(*tables: pd.DataFrame | None) -> str:
@@ -149,36 +189,6 @@ def content_hash(*tables: pd.DataFrame | None) -> str:
             values = as_floats(column)
             hasher.update(np.where(np.isnan(values), np.inf, values).tobytes())
     return hasher.hexdigest()[:32]
-
-
-def _overrides(data: Data, reading: TableOptions, names: list[str]) -> dict[str, str]:
-    """The type asked for each column: by the dataset, unless its user asks otherwise."""
-    return _asked_types(data, names) | _asked_types(reading, names)
-
-
-def _asked_types(asker: Data | TableOptions, names: list[str]) -> dict[str, str]:
-    """A name beats `all`, and `exclude` beats both."""
-    asked = {
-        "numeric": _listed(asker.numeric, names),
-        "categorical": _listed(asker.categorical, names),
-        "exclude": _listed(asker.exclude, names),
-    }
-    forced: dict[str, str] = {}
-    if both := [name for name in asked["numeric"] if name in asked["categorical"]]:
-        raise InputError(f"{quoted(both)} cannot be both numeric and categorical. Choose one.")
-    for option in ("numeric", "categorical"):
-        if asked[option] == ["all"] and "all" not in names:
-            forced, asked[option] = dict.fromkeys(names, option), []
-    for option, listed in asked.items():
-        require_columns(listed, names, option)
-        forced |= dict.fromkeys(listed, option)
-    return forced
-
-
-def _listed(given: str | Sequence[Any], names: list[str]) -> list[str]:
-    items = [str(item) for item in ([given] if isinstance(given, str | int) else given)]
-    split = ([item] if item in names else item.split(",") for item in items)
-    return [part.strip() for parts in split for part in parts]
 
 
 def _without_nan_values(column: pd.Series) -> pd.Series:

@@ -14,4 +14,5 @@ def amputed(loaded: LoadedDataset, missingness: Any, registry: Registry) -> pd.D
     generator = specs.resolve_one("missingness", missingness, registry)
     if loaded.whole.table.empty:
         raise InputError(" ".join(["The table has no usable column.", *loaded.whole.notes]))
-    return loaded.whole.with_gaps(loaded.case(generator, 0).incomplete)
+    form = loaded.whole
+    return form.in_given_order(form.with_gaps(loaded.case(generator, 0).incomplete))

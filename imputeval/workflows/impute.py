@@ -68,7 +68,8 @@ class Imputation:
             self.original, self.source, notes = read_rows(request.data, request.seed)
             self.tell([*notes, *loaded.whole.notes, *loaded.whole_case.notes])
         else:
-            self.original, self.source = loaded.whole.original, loaded.source
+            self.original = loaded.whole.in_given_order(loaded.whole.original)
+            self.source = loaded.source
             self.tell(_table_notes(loaded))
         self.imputer = request.imputer or self._best()
         if request.count > 1 and self.original.isna().any(axis=None):
@@ -98,7 +99,7 @@ class Imputation:
                 raise outcome
             filled, notes = outcome
             self.tell(notes)
-            yield loaded.whole.with_fills(filled)
+            yield loaded.whole.in_given_order(loaded.whole.with_fills(filled))
 
     def _best(self) -> Component:
         request, loaded, registry = self._request, self._loaded, self._registry

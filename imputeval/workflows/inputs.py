@@ -1,6 +1,6 @@
 """What every command starts from: its table and its numbers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -48,7 +48,9 @@ def _as_in_yaml(value: Any) -> Any:
     """Python callers may name columns by any labels, in any collection."""
     if isinstance(value, np.generic):
         return value.item()
-    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+    if isinstance(value, Mapping):
+        return {str(key): _as_in_yaml(item) for key, item in value.items()}
+    if isinstance(value, str) or not isinstance(value, Iterable):
         return value
     return [str(item) for item in value]
 
@@ -61,9 +63,14 @@ def _is_file(text: str) -> bool:
 
 
 def load_dataset(
-    data: Component, seed: int, max_rows: int | None = None, *, delivered: bool = True
+    data: Component,
+    seed: int,
+    max_rows: int | None = None,
+    *,
+    delivered: bool = True,
+    tasks: Sequence[Component] = (),
 ) -> LoadedDataset:
-    return LoadedDataset(data, whole_number("seed", seed), max_rows, delivered)
+    return LoadedDataset(data, whole_number("seed", seed), max_rows, delivered, tasks=tasks)
 
 
 def input_files(component: Component) -> list[Path]:

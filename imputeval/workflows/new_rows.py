@@ -18,19 +18,25 @@ from imputeval.rules.language.rule_set import RuleSet
 from imputeval.tables.kinds import as_frame
 from imputeval.tables.matrix import Matrix
 from imputeval.tables.new_rows import TrainingColumns
+from imputeval.workflows.later_rows import History
 
 
 @dataclass(frozen=True)
 class FittedImputer:
-    """All that it takes to fill new rows. It can be pickled if its imputer can."""
+    """All that it takes to fill new rows. It can be pickled if its imputer can.
+
+    With a time, new rows are imputed among those of the `history`. Only an imputer that takes the
+    long form is fitted then; another has no `free_columns`, and learns anew from all those rows.
+    """
 
     label: str
     identity: tuple[object, ...]
     columns: TrainingColumns
     rules: RuleSet
-    free_columns: FreeColumns
+    free_columns: FreeColumns | None
     nonresponse: list[Nonresponse]
     imputer: CheckedImputer
+    history: History | None = None
 
     def fill(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """The rows with their gaps filled, and notes. The same rows get the same fills."""
@@ -40,7 +46,11 @@ class FittedImputer:
             imputer = replace(self.imputer, rng=rng)
             ruled = RuledImputer(imputer, self.rules, rng, self.free_columns, self.nonresponse)
             with imputer_messages(self.label) as said:
-                matrix = ruled.complete(matrix)
+                if self.history is None:
+                    matrix = ruled.complete(matrix)
+                else:
+                    series, context, new = self.history.with_new(rows, matrix)
+                    matrix = matrix.with_values(ruled.complete(series, context).values[new])
             notes += [*said, *ruled.notes]
         return self.columns.with_fills(rows, matrix), notes
 
@@ -51,31 +61,38 @@ def fit_imputer(
     require_learnable(training)
     case, instance = training.whole_case, imputer.build()
     matrix = deduced(case.rules, Matrix.of(case.incomplete), case.context)
-    free_columns, identity = FreeColumns(case.rules, matrix), (seed, imputer.identity, imputation)
-    with imputer_messages(imputer.label) as notes:
-        free = free_columns.of(matrix)
-        checked = CheckedImputer(instance if free.names else None, stream(*identity, "fit"))
-        fitted = checked.fit(free, case.context)
-    if fitted.training is not None and free.names:
-        notes.append(
-            f"{imputer.label} has no `fit`, so each batch of new rows is stacked under the "
-            "training rows and imputed with them. New rows can then influence one another's fills."
-        )
-    columns, nonresponse = (
-        TrainingColumns(training.whole),
-        training_nonresponse(case.rules, cells_of(matrix)),
+    identity, columns = (seed, imputer.identity, imputation), TrainingColumns(training.whole)
+    checked = CheckedImputer(instance, stream(*identity, "fit"))
+    history = None if case.context.time is None else History.of(training.whole, case.context)
+    stacking_note = (
+        "so each batch of new rows is stacked under the training rows and imputed with them. New "
+        "rows can then influence one another's fills."
     )
+    if history and not (checked.traits.long_form and checked.traits.fit):
+        result = FittedImputer(
+            imputer.label, identity, columns, case.rules, None, [], checked, history
+        )
+        return result, [f"{imputer.label} cannot be fitted to a series, {stacking_note}"]
+
+    free_columns = FreeColumns(case.rules, matrix)
+    free = free_columns.of(matrix)
+    with imputer_messages(imputer.label) as notes:
+        fitted = (checked if free.names else replace(checked, imputer=None)).fit(free, case.context)
+    if fitted.training is not None and free.names:
+        notes.append(f"{imputer.label} has no `fit`, {stacking_note}")
+    nonresponse = training_nonresponse(case.rules, cells_of(matrix))
     result = FittedImputer(
-        imputer.label, identity, columns, case.rules, free_columns, nonresponse, fitted
+        imputer.label, identity, columns, case.rules, free_columns, nonresponse, fitted, history
     )
     return result, [*checked.traits.notes, *notes]
 
 
 def require_learnable(training: LoadedDataset) -> None:
-    if training.whole.context.group is not None:
+    context = training.whole.context
+    if context.group is not None and context.time is None:
         raise InputError(
             "New rows are filled one by one, so they cannot learn from their group. Leave out "
-            "--group, or stack both tables and impute them as one."
+            "--group, add --time, or stack both tables and impute them as one."
         )
 
 

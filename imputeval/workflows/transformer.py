@@ -35,7 +35,8 @@ class AutoImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
             imputers and takes the best; given a list, it ranks those.
         random_state: The seed, which has a fixed default.
         n_jobs: Worker processes for the ranking; -1 for one a core.
-        numeric, categorical, exclude, rules, find_rules: As for `imputeval.rank`.
+        numeric, categorical, exclude, ordered, rules, find_rules: As for `imputeval.rank`.
+        time, group: The time of a series that new rows continue, and its groups, if any.
 
     Attributes:
         imputer_: The label of the imputer that was fitted.
@@ -53,6 +54,9 @@ class AutoImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         exclude: str | Sequence[Any] = (),
         rules: str | Sequence[str] = (),
         find_rules: bool = True,
+        ordered: Any = (),
+        time: Any = None,
+        group: Any = None,
     ) -> None:
         self.imputer = imputer
         self.random_state = random_state
@@ -62,6 +66,9 @@ class AutoImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         self.exclude = exclude
         self.rules = rules
         self.find_rules = find_rules
+        self.ordered = ordered
+        self.time = time
+        self.group = group
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Rank, unless given an imputer, and learn. `y` is not used: new rows will not have it."""

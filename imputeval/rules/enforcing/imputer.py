@@ -13,9 +13,10 @@ from imputeval.core import defaults
 from imputeval.core.context import NO_CONTEXT, Context
 from imputeval.core.errors import plural, quoted
 from imputeval.core.protocols import Array
+from imputeval.dependent_rows import filling
 from imputeval.rules.enforcing.bounds import Redraw, Repair
 from imputeval.rules.enforcing.free_columns import FreeColumns
-from imputeval.rules.enforcing.groups import filled_from_group, with_group_effects
+from imputeval.rules.enforcing.groups import filled_from_group
 from imputeval.rules.enforcing.skips import eligibility
 from imputeval.rules.enforcing.solving import deduce
 from imputeval.rules.enforcing.stages import fill_in_stages, fill_then_empty
@@ -87,7 +88,7 @@ class RuledImputer:
     def impute(self, table: pd.DataFrame, context: Context = NO_CONTEXT) -> pd.DataFrame:
         """The filled table. Cells that do not apply stay empty."""
         if not self.rule_set.profiles:
-            return self.imputer.impute(table, context)
+            return filling.complete(self.imputer, Matrix.of(table), context, self.rng).frame()
         return self.complete(Matrix.of(table), context).frame()
 
     def complete(self, matrix: Matrix, context: Context = NO_CONTEXT) -> Matrix:
@@ -95,7 +96,9 @@ class RuledImputer:
         if not rule_set.skips:
             filled = self._fill(rule_set, matrix, context)
         elif self._fitted_columns:
-            filled = fill_then_empty(self._fill, rule_set, matrix, self._nonresponse, self.rng)
+            filled = fill_then_empty(
+                self._fill, rule_set, matrix, context, self._nonresponse, self.rng
+            )
         else:
             filled = fill_in_stages(self._fill, rule_set, matrix, context, self.rng)
         before, after = cells_of(matrix), cells_of(filled)
@@ -120,7 +123,7 @@ class RuledImputer:
             return matrix
 
         free_columns = self._fitted_columns or FreeColumns(rule_set, matrix)
-        imputation = _FreeImputation(self.imputer, free_columns, matrix, context, rule_set.constant)
+        imputation = _FreeImputation(self.imputer, free_columns, matrix, context, self.rng)
         known, guess = cells_of(matrix), free_columns.guesses(imputation.filled, matrix.names)
 
         uniforms = self.rng.random(len(matrix.values))
@@ -168,7 +171,9 @@ class RuledImputer:
                     if count >= max(_NOTED_SHARE * np.isnan(known[name]).sum(), _NOTED_COUNT):
                         self._often_redrawn.add(name)
                 with traces.unrecorded():
-                    repair.draw_again(redraw, _DRAWS if self.imputer.traits.draw else _IMPUTATIONS)
+                    repair.draw_again(
+                        redraw, _DRAWS if imputation.has_quick_draws else _IMPUTATIONS
+                    )
             self._moved += repair.move_to_nearest()
             cells |= repair.cells
         return cells
@@ -183,17 +188,12 @@ class _FreeImputation:
         free_columns: FreeColumns,
         matrix: Matrix,
         context: Context,
-        constant: tuple[str, ...],
+        rng: np.random.Generator,
     ) -> None:
         self._imputer, self._free_columns, self._context = imputer, free_columns, context
-        given = free_columns.of(matrix)
-        if context.groups is not None:
-            incomplete = [
-                name for name, values in cells_of(given).items() if np.isnan(values).any()
-            ]
-            varying = [name for name in incomplete if name not in constant]
-            given = with_group_effects(given, context.groups, varying)
-        self.filled, self._gaps = imputer.complete(given, context), given.gaps()
+        given, self._rng = free_columns.of(matrix), rng
+        self.filled, self._gaps = filling.complete(imputer, given, context, rng), given.gaps()
+        self.has_quick_draws = filling.has_quick_draws(imputer, context)
 
     def redraws(self, guess: Cells, offending: Cells) -> Redraw:
         """New values for the offending cells, given the rest of the filled table."""
@@ -203,8 +203,8 @@ class _FreeImputation:
         def drawn(column: int) -> Array:
             values = filled.values.copy(order="F")
             values[gaps[:, column], column] = np.nan
-            table = filled.with_values(values).frame()
-            return self._imputer.draw(table, filled.names[column], _DRAWS, self._context)
+            table, name = filled.with_values(values), filled.names[column]
+            return filling.draw(self._imputer, table, name, _DRAWS, self._context, self._rng)
 
         @cache
         def imputed(attempt: int) -> Array:
@@ -213,13 +213,15 @@ class _FreeImputation:
                 if source := free_columns.source(name):
                     column = filled.names.index(source)
                     values[rows[gaps[rows, column]], column] = np.nan
-            return self._imputer.complete(filled.with_values(values), self._context).values
+            return filling.complete(
+                self._imputer, filled.with_values(values), self._context, self._rng
+            ).values
 
         def redraw(name: str, rows: Array, attempt: int) -> Array:
             if (source := free_columns.source(name)) is None:
                 return np.asarray(guess[name][rows])
             column = filled.names.index(source)
-            if self._imputer.traits.draw is None:
+            if not self.has_quick_draws:
                 return free_columns.guess(name, imputed(attempt)[rows, column])
             among_gaps = gaps[:, column].cumsum()[rows] - 1
             return free_columns.guess(name, drawn(column)[among_gaps, attempt])

@@ -7,10 +7,10 @@ import pandas as pd
 
 from imputeval.core.context import NO_CONTEXT, Context
 from imputeval.core.protocols import Array, Trial
+from imputeval.dependent_rows import filling
 from imputeval.rules.enforcing import skips
 from imputeval.rules.enforcing.bounds import Repair
 from imputeval.rules.enforcing.free_columns import FreeColumns
-from imputeval.rules.enforcing.groups import with_group_effects
 from imputeval.rules.enforcing.imputer import RuledImputer, deduced
 from imputeval.rules.language.profiles import cells_of
 from imputeval.tables.matrix import Matrix
@@ -83,36 +83,27 @@ class _ImputerForScores:
         return skips.with_placeholders(rule_set, filled, empty).frame()
 
     def draw(self, table: pd.DataFrame, column: str, n: int) -> Array:
-        rule_set, imputer = self._ruled.rule_set, self._ruled.imputer
+        rule_set, matrix = self._ruled.rule_set, Matrix.of(table)
         context, skipped = self._about(table)
         if column not in rule_set.profiles:
-            return imputer.draw(table, column, n, context)
-        matrix, groups = Matrix.of(table), context.groups
+            return self._draws(matrix, column, n, context)
         gaps = np.isnan(cells_of(matrix)[column])
-        if groups is not None and column not in rule_set.constant:
-            matrix = with_group_effects(matrix, groups, [column])
         eligible = ~skipped.get(column, np.zeros(len(gaps), bool))
         draws = np.full((int(gaps.sum()), n), skips.placeholder(rule_set.profiles[column]))
         if (eligible & gaps).any():
-            unchanged = eligible.all() and len(matrix.names) == table.shape[1]
-            given = table if unchanged else matrix.with_values(matrix.values[eligible]).frame()
-            draws[eligible[gaps]] = self._allowed(
-                given, matrix, eligible & gaps, column, n, context.of_rows(np.flatnonzero(eligible))
-            )
+            asked = matrix.with_values(matrix.values[eligible])
+            own_context = context.of_rows(np.flatnonzero(eligible))
+            draws[eligible[gaps]] = self._allowed_draws(asked, column, n, own_context)
         return draws
 
-    def _allowed(
-        self,
-        table: pd.DataFrame,
-        matrix: Matrix,
-        rows: Array,
-        column: str,
-        n: int,
-        context: Context,
-    ) -> Array:
+    def _draws(self, matrix: Matrix, column: str, n: int, context: Context) -> Array:
+        return filling.draw(self._ruled.imputer, matrix, column, n, context, self._ruled.rng)
+
+    def _allowed_draws(self, matrix: Matrix, column: str, n: int, context: Context) -> Array:
         """Draws after rounding and bounds. Equations are ignored: they would leave no gap."""
         rule_set, imputer = self._ruled.rule_set, self._ruled.imputer
-        draws = rule_set.profiles[column].snap(imputer.draw(table, column, n, context))
+        rows = np.isnan(cells_of(matrix)[column])
+        draws = rule_set.profiles[column].snap(self._draws(matrix, column, n, context))
         own = [r for r in rule_set.rules if column in r.columns and r not in rule_set.equations]
         bounds = replace(
             rule_set, rules=tuple(r for r in own if set(r.columns) <= set(matrix.names))
@@ -127,7 +118,11 @@ class _ImputerForScores:
         repair = Repair(bounds, known, guess, self._ruled.rng.random(len(guess[column])))
         if not imputer.traits.deterministic:
             # A row's n draws take turns through its n spare ones, each from a different start.
-            spare = imputer.draw(table, column, n, context) if imputer.traits.draw else draws
+            spare = (
+                self._draws(matrix, column, n, context)
+                if filling.has_quick_draws(imputer, context)
+                else draws
+            )
             repair.draw_again(
                 lambda _, cell, attempt: spare[cell // n, (cell + attempt + 1) % n], _ATTEMPTS
             )

@@ -57,6 +57,7 @@ def fill_then_empty(
     fill: Fill,
     rule_set: RuleSet,
     matrix: Matrix,
+    context: Context,
     nonresponse: list[Nonresponse],
     rng: np.random.Generator,
 ) -> Matrix:
@@ -65,7 +66,7 @@ def fill_then_empty(
     responded = unanswered.respondents(rule_set, observed, {})
     conditions, _ = unanswered.eligibility_rules(rule_set, observed, responded, nonresponse, rng)
     rules = replace(rule_set, rules=(*rule_set.rules, *conditions), skips=())
-    result = fill(rules, matrix, Context())
+    result = fill(rules, matrix, context)
     cells = cells_of(result)
     for name in rule_set.questions:
         cells[name][(eligibility(rule_set, cells)[name] != 1) & np.isnan(observed[name])] = np.nan

@@ -31,6 +31,11 @@ def rehearsal(
     applies = np.ones(len(table), bool)
     for name in set(asked) & set(variables):
         applies &= asked[name] != 0
+    if form.context.times is not None:
+        raise NotApplicableError(
+            "There is no rehearsal: with --time, the complete rows are no unbroken series. "
+            "Simulate such data in an experiment with `sample` instead."
+        )
     rows = np.flatnonzero(applies & table.notna().all(axis=1))
     if len(rows) < (least := max(_LEAST_ROWS, _ROWS_A_COLUMN * table.shape[1])):
         raise NotApplicableError(

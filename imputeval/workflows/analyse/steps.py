@@ -110,7 +110,7 @@ def _experiment(
     require_free_labels(found, sampled=True)
     group = options.data.reading.group
     task = resolve_task(options.task, registry, group)
-    loaded = load_dataset(options.data, options.seed)
+    loaded = load_dataset(options.data, options.seed, tasks=[task])
     task = with_its_variables(task, loaded)
     given = checked_task(task, loaded)
     column, amounts = _shifts(options.shift, loaded)

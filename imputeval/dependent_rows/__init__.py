@@ -1,0 +1,1 @@
+"""Imputing rows that belong together, or follow one another in time, with any imputer."""

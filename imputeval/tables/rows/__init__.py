@@ -1,0 +1,1 @@
+"""How rows relate to one another: their groups, their times, and those that are absent."""
