@@ -85,7 +85,7 @@ class Experiment:
 def read_experiment(
     path: Path, overrides: Mapping[str, Any], plugins: Sequence[Path] = ()
 ) -> Experiment:
-    from imputeval.core import yaml_text
+    from imputeval.core.specs import yaml_text
 
     try:
         with path.open("rb") as file:

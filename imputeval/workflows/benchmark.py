@@ -8,9 +8,9 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from imputeval.core import defaults, yaml_text
+from imputeval.core import defaults
 from imputeval.core.errors import InputError, require
-from imputeval.core.specs import Component, plain
+from imputeval.core.specs import Component, plain, yaml_text
 from imputeval.experiment.config import build_experiment
 from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import Store

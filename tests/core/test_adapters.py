@@ -5,7 +5,7 @@ from sklearn.impute import IterativeImputer, KNNImputer, SimpleImputer
 from sklearn.pipeline import make_pipeline
 
 import imputeval
-from imputeval.core.adapters import as_imputer
+from imputeval.core.specs.adapters import as_imputer
 from tests.support import gaussian, imputer, mixed, rng, with_gaps
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from imputeval import InputError
-from imputeval.core.yaml_text import parse
+from imputeval.core.specs.yaml_text import parse
 
 
 def test_words_that_yaml_1_1_would_retype_stay_text():

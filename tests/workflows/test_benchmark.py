@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import imputeval
-from imputeval.core import defaults, yaml_text
+from imputeval.core import defaults
+from imputeval.core.specs import yaml_text
 from imputeval.experiment.store import Store
 from imputeval.report.render.table import Table
 from imputeval.report.study.standings import as_markdown

@@ -95,6 +95,7 @@ def _require_distinct(
     same = np.flatnonzero((np.diff(groups) == 0) & (np.diff(times) == 0))
     if not len(same):
         return
+    first_pair = column.iloc[same[0] : same[0] + 2]
     where = f" within a {reading.group!r}" if reading.group else ""
     remedy = (
         "Remove or merge the repeats, or make a group column that tells them apart."
@@ -103,7 +104,7 @@ def _require_distinct(
     )
     raise KeyedInputError(
         f"Column {reading.time!r} cannot be the time: it repeats{where} in "
-        f"{plural(len(same), 'row')}, first at {with_locations(column.iloc[same[0] : same[0] + 2])}. "
+        f"{plural(len(same), 'row')}, first at {with_locations(first_pair)}. "
         f"{remedy}",
         "time",
     )

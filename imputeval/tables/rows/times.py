@@ -52,7 +52,8 @@ def read_times(column: pd.Series, name: str) -> Times:
     if not np.isfinite(numbers).all():
         raise KeyedInputError(
             f"Column {name!r} cannot be the time: it holds "
-            f"{with_locations(column[~np.isfinite(numbers)])}. Write each time as a number or a date.",
+            f"{with_locations(column[~np.isfinite(numbers)])}. "
+            "Write each time as a number or a date.",
             "time",
         )
     is_text = isinstance(column.iloc[0], str)

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from importlib import import_module, metadata
 from typing import Any
 
-from imputeval.core.adapters import TransformerImputer
 from imputeval.core.errors import KeyedInputError, describe
+from imputeval.core.specs.adapters import TransformerImputer
 
 
 class Sklearn(TransformerImputer):

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 from imputeval.core import options
-from imputeval.core.adapters import as_imputer
 from imputeval.core.errors import InputError, KeyedInputError, describe
 from imputeval.core.protocols import KINDS
 from imputeval.core.reading import TABLE_OPTIONS, TableOptions
 from imputeval.core.registry import Registry, package_version
 from imputeval.core.seeds import digest
+from imputeval.core.specs.adapters import as_imputer
 from imputeval.core.traits import Traits
 
 _RESERVED = ("use", "label", "grid")
@@ -99,7 +99,7 @@ def resolve_one(kind: str, spec: Any, registry: Registry, base: Path = Path()) -
 def parse_spec(text: str) -> Mapping[str, Any]:
     if not text.lstrip().startswith("{"):
         return {"use": text.strip()}
-    from imputeval.core import yaml_text
+    from imputeval.core.specs import yaml_text
 
     spec = yaml_text.parse(text, f"The spec {text!r:.80}")[0]
     if not isinstance(spec, dict):
