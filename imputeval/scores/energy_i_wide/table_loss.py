@@ -30,9 +30,6 @@ _SPREAD_WEIGHT = 2.0
 _SPREAD_OF_PREDICTIONS, _SPREAD_OF_DRAWS = 0.2, 0.4
 # The linear prediction is refitted only with so many test rows a coefficient, lest it overfit.
 _ROWS_PER_COEFFICIENT = 4
-# Pairs of rows from two rounds reduce the noise but miss the error of fitting, as each row was
-# training data for the other. Together they have this weight relative to pairs within a round.
-_ACROSS_ROUNDS = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -71,30 +68,12 @@ class EnergyFeatures:
         return features
 
 
-class _PairWeights:
-    """Weights of pairs of test rows: 0 within a group, else 1 within a round and less across."""
+def _totals(values: Array, codes: Array) -> Array:
+    """For each row of `values`, the sum of all rows that have its code."""
+    from scipy.sparse import csr_array
 
-    def __init__(self, groups: Array, rounds: Array) -> None:
-        from scipy.sparse import csr_array, hstack
-
-        def indicators(codes: Array) -> csr_array:
-            places = np.arange(len(codes)), np.unique(codes, return_inverse=True)[1]
-            return csr_array((np.ones(len(codes), np.float32), places))
-
-        # By inclusion and exclusion: all pairs, same group, same round, same group and round.
-        across = _ACROSS_ROUNDS / max(rounds.max(), 1)
-        partitions = [
-            (indicators(np.zeros(len(groups))), across),
-            (indicators(groups), -across),
-            (indicators(rounds), 1 - across),
-            (indicators(groups * (rounds.max() + 1) + rounds), across - 1),
-        ]
-        self._members = hstack([members for members, _ in partitions]).T.tocsr()
-        self._weighted = hstack([members * float(weight) for members, weight in partitions]).tocsr()
-
-    def sums(self, values: Array) -> Array:
-        """For each test row, the weighted sum of the other rows' values."""
-        return np.asarray(self._weighted @ (self._members @ values))
+    members = csr_array((np.ones(len(codes), np.float32), (codes, np.arange(len(codes)))))
+    return np.asarray((members @ values)[codes])
 
 
 class TableLoss:
@@ -131,8 +110,9 @@ class TableLoss:
         self._features = EnergyFeatures(len(coordinates.column_of), rng)
         self._true_features = self._features.of(self._truth)
 
-        self._pairs = _PairWeights(groups, rounds)
-        self._partners = self._pairs.sums(np.ones((len(rows), 1), np.float32))[:, 0].astype(float)
+        codes = groups * (rounds.max() + 1) + rounds
+        self._rounds, self._group_in_round = rounds, np.unique(codes, return_inverse=True)[1]
+        self._partners = self._partner_sums(np.ones(len(rows)))
         tested_groups = len(np.unique(groups))
         self._shared_weight = min(groups_with_gaps, tested_groups)
         self._noise_multiple = _NOISE_MULTIPLE * self._shared_weight / tested_groups
@@ -195,11 +175,15 @@ class TableLoss:
         squares = np.add.reduceat(np.square(points - others), self._coordinates.starts, axis=1)
         return np.asarray(np.sqrt(np.column_stack([squares, squares.sum(axis=1)])), float)
 
+    def _partner_sums(self, values: Array) -> Array:
+        """For each test row, the sum over its partners: its round's rows from other groups."""
+        return np.asarray(_totals(values, self._rounds) - _totals(values, self._group_in_round))
+
     def _shared_error(self, points: Array) -> tuple[float, Array]:
-        """S, from the weighted mean of ⟨R_i, R_k⟩ over pairs, and its linearisation."""
+        """S, from the mean of ⟨R_i, R_k⟩ over pairs, and its linearisation."""
         residuals = self._features.of(points)
         residuals -= self._true_features
-        products = np.einsum("ij,ij->i", residuals, self._pairs.sums(residuals)).astype(float)
+        products = np.einsum("ij,ij->i", residuals, self._partner_sums(residuals)).astype(float)
         pairs = max(self._partners.sum(), 1)
         mean = products.sum() / pairs
         # A row can be either member of a pair, hence the 2.

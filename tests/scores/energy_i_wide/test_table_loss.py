@@ -38,7 +38,7 @@ def test_the_loss_is_the_slow_one_over_pairs_of_groups(bias, above_noise, monkey
     loss = table_loss.TableLoss(coordinates, rows, hidden, hidden, groups, rows % 2, 80, rng(2))
 
     products = cdist(x, y) + cdist(y, x) - cdist(x, x) - cdist(y, y)
-    weights = (groups[:, None] != groups) * np.where((rows[:, None] - rows) % 2, 1 / 3, 1)
+    weights = (groups[:, None] != groups) & (rows[:, None] % 2 == rows % 2)
     shared = 80 * np.average(products, weights=weights) / 2
     own = np.abs(x - y)[:, 0].mean()
     others = np.c_[np.ones(200), x[:, 1:]]
