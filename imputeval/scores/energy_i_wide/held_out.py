@@ -21,10 +21,8 @@ _MIN_GROUPS_WITH_GAPS = 100
 # Fewer test rows cannot show that fills lack spread. A second fill can, and costs little there.
 _SECOND_FILL_BELOW = 500
 # The loss of random draws is the mean of so many fills. On 200 rows, the score of random draws
-# has a standard deviation of 0.15 with these, and 0.23 with one.
+# has a standard deviation of 0.16 with these, and 0.24 with one.
 _RANDOM_FILLS = 4
-# A random donor is the most complete of so many candidates, as it may have gaps itself.
-_DONOR_CANDIDATES = 8
 # Fills that only agree with one another get this share of the loss saved: enough to rank by.
 _CONSISTENCY_CREDIT = 0.1
 
@@ -140,10 +138,6 @@ def _fill_with_random_cells(truth: Matrix, hidden: Array, rng: np.random.Generat
 
 def _fill_from_random_donors(truth: Matrix, hidden: Array, rng: np.random.Generator) -> Array:
     """Fill a row's hidden cells from one random donor, so that they agree with one another."""
-    visible, rows = ~truth.gaps() & ~hidden, np.flatnonzero(hidden.sum(axis=1) > 1)
-    candidates = rng.integers(len(visible), size=(_DONOR_CANDIDATES, len(rows)))
-    fullest = (visible[candidates] & hidden[rows]).sum(axis=2).argmax(axis=0)
-    donors = candidates[fullest, np.arange(len(rows))]
+    visible, donors = ~truth.gaps() & ~hidden, rng.integers(len(hidden), size=len(hidden))
     values = _fill_with_random_cells(truth, hidden, rng)
-    values[rows] = np.where(hidden[rows] & visible[donors], truth.values[donors], values[rows])
-    return values
+    return np.where(hidden & visible[donors], truth.values[donors], values)
