@@ -128,8 +128,7 @@ def _with_follow_ups(gaps: Array, unasked: Array) -> Array:
 def _gap_slopes(points: Array, gaps: Array) -> Array:
     """Coordinates × columns: how each column's log odds of a gap rise with each coordinate.
 
-    These are Fisher's linear discriminants, with James–Stein shrinkage. They are zero for a
-    column whose gaps look MCAR.
+    These are Fisher's linear discriminants, or zero for a column whose gaps look MCAR.
     """
     (rows, width), shares = points.shape, gaps.mean(axis=0)
     information = rows * np.maximum(shares * (1 - shares), 1e-9)
@@ -137,7 +136,6 @@ def _gap_slopes(points: Array, gaps: Array) -> Array:
     slopes = np.linalg.solve(points.T @ points / rows + _RIDGE * np.eye(width), mean_differences)
     chi_square = (slopes * mean_differences).sum(axis=0) * information
     significant = chi_square > width + _MIN_Z * np.sqrt(2 * width)
-    shrinkage = significant * (1 - width / chi_square.clip(width))
     # The slopes above use the total covariance; a discriminant uses that within the two classes.
     within_variance = (1 - chi_square / rows).clip(_MIN_WITHIN_VARIANCE)
-    return np.asarray(slopes * shrinkage / within_variance)
+    return np.asarray(slopes * significant / within_variance)
