@@ -18,7 +18,7 @@ from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import Store
 from imputeval.results import Estimates, Ranking, Results
 from imputeval.summaries.run_summary import RunSummary
-from imputeval.tables.kinds import in_kind_of
+from imputeval.tables.python_tables import in_type_of
 from imputeval.workflows.ampute import amputed
 from imputeval.workflows.analyse.steps import AnalyseOptions, run_analysis
 from imputeval.workflows.impute import MAX_TABLES, Imputation, ImputeRequest
@@ -89,8 +89,8 @@ def rank(
     experiment = ranking_experiment(
         data, imputers, score, registry, imputations=imputations, seed=seed, max_rows=max_rows
     )
-    analysis = run_ranking(experiment, None if out is None else Path(out), jobs=jobs)
-    return Ranking(analysis, {c.label: c.spec for c in experiment.components["imputers"]})
+    summary = run_ranking(experiment, None if out is None else Path(out), jobs=jobs)
+    return Ranking(summary, {c.label: c.spec for c in experiment.components["imputers"]})
 
 
 @_with_reading_keywords
@@ -127,7 +127,7 @@ def impute(
         max_rows=whole_number("max_rows", max_rows or 0, least=0),
         jobs=None if jobs is None else whole_number("jobs", jobs, least=1),
     )
-    tables = [in_kind_of(table, each) for each in Imputation(request, registry, _tell).tables()]
+    tables = [in_type_of(table, each) for each in Imputation(request, registry, _tell).tables()]
     return tables[0] if imputations is None else tables
 
 
@@ -159,7 +159,7 @@ def analyse(
     """
     registry = installed()
     data = dataset(table, registry, **reading)
-    question = AnalyseOptions(
+    options = AnalyseOptions(
         data=data,
         task=task,
         imputers=imputers,
@@ -168,7 +168,7 @@ def analyse(
         rehearse=rehearse,
         seed=seed,
     )
-    result = Estimates(run_analysis(question, registry, None if out is None else Path(out), jobs))
+    result = Estimates(run_analysis(options, registry, None if out is None else Path(out), jobs))
     _tell(result.notes)  # its table alone does not show which rows or fits were left out
     return result
 
@@ -186,7 +186,7 @@ def ampute(
     data = dataset(table, registry, **reading)
     loaded = load_dataset(data, seed, delivered=False)
     _tell(loaded.whole.notes)
-    return in_kind_of(table, amputed(loaded, missingness, registry))
+    return in_type_of(table, amputed(loaded, missingness, registry))
 
 
 def run(
@@ -211,9 +211,9 @@ def run(
 
 def load(directory: str | PathLike[str]) -> Results:
     """Open a directory written by `run`, `rank` or `analyse`, finished or not."""
-    analysis = RunSummary.of(Store(Path(directory)))
+    summary = RunSummary.of(Store(Path(directory)))
     by_kind: dict[RunKind, type[Results]] = {RunKind.RANK: Ranking, RunKind.ANALYSE: Estimates}
-    return by_kind.get(analysis.kind, Results)(analysis)
+    return by_kind.get(summary.kind, Results)(summary)
 
 
 def _tell(notes: Sequence[str]) -> None:

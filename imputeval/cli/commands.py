@@ -204,8 +204,8 @@ def analyse(
     from imputeval.cli.actions.shared import Request
 
     request = Request(data, reading, plugin, seed)
-    question = action.question(request, task, imputer, imputations, shift or [], rehearse)
-    raise Exit(action.analyse(question, request, jobs, out, format.value))
+    options = action.options(request, task, imputer, imputations, shift or [], rehearse)
+    raise Exit(action.analyse(options, request, jobs, out, format.value))
 
 
 @app.command()

@@ -24,7 +24,7 @@ from imputeval.files import names
 from imputeval.files.formats import ending_of, writable_format, write_codebook, write_table
 from imputeval.files.labelled.codebook import Codebook, Variable
 from imputeval.files.labelled.encoding import to_codebook
-from imputeval.files.source import Source, is_missing_code, without_kept
+from imputeval.files.source import Source, is_missing_code, without_missing_codes
 
 
 @dataclass(frozen=True)
@@ -222,7 +222,7 @@ def _portable(column: pd.Series) -> pd.Series:
     """Only values that all four programs read alike: truth values as 0 and 1, no missing codes."""
     if types.infer_dtype(column) == "boolean":
         return column.astype("boolean").astype("Int8")
-    return without_kept(column)
+    return without_missing_codes(column)
 
 
 def _stacked_codes(

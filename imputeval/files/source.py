@@ -90,7 +90,7 @@ def is_missing_code(column: pd.Series) -> Array:
     return np.array([isinstance(value, MissingCode) for value in column.tolist()], bool)
 
 
-def without_kept(column: pd.Series) -> pd.Series:
+def without_missing_codes(column: pd.Series) -> pd.Series:
     """The column as numbers, with a gap for each `MissingCode`."""
     coded = is_missing_code(column)
     return pd.to_numeric(column.mask(coded)) if coded.any() else column

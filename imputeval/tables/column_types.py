@@ -11,7 +11,7 @@ from pandas.api import types
 from imputeval.core.errors import InputError, plural, quoted
 from imputeval.core.protocols import Array
 from imputeval.files.limits import EXACT_INTEGERS, MAX_LEVELS
-from imputeval.files.source import is_missing_code, without_kept
+from imputeval.files.source import is_missing_code, without_missing_codes
 from imputeval.tables import suspect_values
 from imputeval.tables.date_text import DATE, digit_format
 from imputeval.tables.dates import DateScale, as_floats, date_scale
@@ -50,7 +50,7 @@ def set_aside(reason: str) -> ColumnType:
 
 def classify(column: pd.Series, name: str, forced: str | None) -> ColumnType:
     """Type a column. `forced` is "numeric" or "categorical" where the user has said."""
-    typed = _classify(without_kept(column), name, forced)
+    typed = _classify(without_missing_codes(column), name, forced)
     if typed.kind == "set aside":
         return typed
     notes = typed.notes + suspect_values.few_values_notes(column, name)

@@ -17,11 +17,11 @@ from imputeval.core.protocols import Array, Data
 from imputeval.core.reading import TableOptions
 from imputeval.files import limits
 from imputeval.files.names import unique_names
-from imputeval.files.source import without_kept
+from imputeval.files.source import without_missing_codes
 from imputeval.tables.column_types import ColumnType, classify, set_aside
-from imputeval.tables.kinds import as_frame as as_frame
 from imputeval.tables.matrix import Matrix, as_floats, is_categorical
 from imputeval.tables.overrides import as_ordered, asked_types, level_orders
+from imputeval.tables.python_tables import as_frame as as_frame
 from imputeval.tables.rows.order import order_rows
 
 
@@ -73,7 +73,9 @@ class NormalForm:
             if typed.constant and gaps.any():
                 result.isetitem(
                     position,
-                    _put(column, gaps, [without_kept(column).dropna().iloc[0]] * gaps.sum()),
+                    _put(
+                        column, gaps, [without_missing_codes(column).dropna().iloc[0]] * gaps.sum()
+                    ),
                 )
             elif name in filled and (gaps := gaps & filled[name].notna().to_numpy()).any():
                 values = _as_users(filled[name][gaps], column, typed)

@@ -62,17 +62,17 @@ def choose(
                 "The training rows have no gaps, so imputers were ranked on gaps made at random."
             )
         reused = loaded if own_gaps and experiment.delivered else None
-        analysis = run_ranking(experiment, None, jobs=jobs, loaded=reused)
+        summary = run_ranking(experiment, None, jobs=jobs, loaded=reused)
     except NotApplicableError as error:
         fallback = imputers.get(defaults.POOLABLE_IMPUTER) or next(iter(imputers.values()))
         return Chosen(
             fallback, None, [f"Took {fallback.label}, as no ranking is possible: {error}"]
         )
-    if (label := best_of(analysis.ranking, poolable=poolable)) is None:
-        errors = "; ".join(analysis.ranking["error"].dropna().unique()[:2])
+    if (label := best_of(summary.ranking, poolable=poolable)) is None:
+        errors = "; ".join(summary.ranking["error"].dropna().unique()[:2])
         wanted = "poolable imputer" if poolable else "imputer"
         raise ImputerError(f"No {wanted} could be ranked: {errors}")
-    return Chosen(imputers[label], analysis, notes)
+    return Chosen(imputers[label], summary, notes)
 
 
 def balanced(imputer: Component, loaded: LoadedDataset, registry: Registry) -> Component | None:

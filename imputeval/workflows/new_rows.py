@@ -15,9 +15,9 @@ from imputeval.rules.enforcing.imputer import RuledImputer, deduced
 from imputeval.rules.enforcing.unanswered import Nonresponse, training_nonresponse
 from imputeval.rules.language.profiles import cells_of
 from imputeval.rules.language.rule_set import RuleSet
-from imputeval.tables.kinds import as_frame
 from imputeval.tables.matrix import Matrix
 from imputeval.tables.new_rows import TrainingColumns
+from imputeval.tables.python_tables import as_frame
 from imputeval.workflows.later_rows import History
 
 

@@ -16,7 +16,7 @@ from imputeval.core import defaults, specs
 from imputeval.core.reading import TABLE_OPTIONS
 from imputeval.core.registry import installed
 from imputeval.core.version import __version__
-from imputeval.tables.kinds import as_frame
+from imputeval.tables.python_tables import as_frame
 from imputeval.workflows.choice import Chosen, choose
 from imputeval.workflows.inputs import dataset, load_dataset
 from imputeval.workflows.new_rows import fit_imputer

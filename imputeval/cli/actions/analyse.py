@@ -9,7 +9,7 @@ from imputeval.report.render.terminal import show_results
 from imputeval.workflows.analyse.steps import AnalyseOptions, run_analysis
 
 
-def question(
+def options(
     request: Request,
     task: str,
     imputers: list[str] | None,
@@ -32,16 +32,16 @@ def question(
 
 
 def analyse(
-    question: AnalyseOptions, request: Request, jobs: int | None, out: Path | None, style: str
+    options: AnalyseOptions, request: Request, jobs: int | None, out: Path | None, style: str
 ) -> int:
     with resumable(out):
-        analysis = run_analysis(question, request.registry, out, jobs)
-    tell(analysis.notes, report_in=out)
+        summary = run_analysis(options, request.registry, out, jobs)
+    tell(summary.notes, report_in=out)
     if style == "table":
-        show_results(analysis)
+        show_results(summary)
     elif style == "json":
-        print(exports.estimates_json(analysis))
+        print(exports.estimates_json(summary))
     else:
-        print(exports.as_csv(analysis.estimates).rstrip())
-    found = analysis.estimates["imputations"]
-    return 0 if (found.any() if analysis.plan.labels("imputers") else len(found)) else 1
+        print(exports.as_csv(summary.estimates).rstrip())
+    found = summary.estimates["imputations"]
+    return 0 if (found.any() if summary.plan.labels("imputers") else len(found)) else 1

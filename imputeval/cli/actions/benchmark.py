@@ -23,14 +23,14 @@ def benchmark(
     component = specs.resolve_one("imputers", imputer, installed().with_files(plugins))
     study = Benchmark(component, plugins, seed, out)
     with redirect_stdout(sys.stderr):
-        summary, problems = checked_aloud(component, seed)
+        checks, problems = checked_aloud(component, seed)
     with resumable(study.out):
-        analysis = study.run([summary, *problems], jobs)
-    tell([note for note in analysis.notes if note not in (summary, *problems)], report_in=study.out)
+        summary = study.run([checks, *problems], jobs)
+    tell([note for note in summary.notes if note not in (checks, *problems)], report_in=study.out)
     say(f"Wrote {study.out / MARKDOWN} and {study.out / STUDY}")
-    if standings_score(analysis):
-        show_table(standings_table(analysis))
-    if len(analysis.failures):
-        show_table(failure_table(analysis))
-    print(printable(f"{verdict(analysis)} {summary}"))
-    return 1 if problems or len(analysis.failures) else 0
+    if standings_score(summary):
+        show_table(standings_table(summary))
+    if len(summary.failures):
+        show_table(failure_table(summary))
+    print(printable(f"{verdict(summary)} {checks}"))
+    return 1 if problems or len(summary.failures) else 0

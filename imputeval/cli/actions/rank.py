@@ -28,14 +28,14 @@ def rank(
         max_rows=max_rows,
     )
     with resumable(out):
-        analysis = run_ranking(experiment, out, jobs=jobs)
-    tell(analysis.notes, report_in=out)
+        summary = run_ranking(experiment, out, jobs=jobs)
+    tell(summary.notes, report_in=out)
     if style == "table":
-        show_results(analysis)
+        show_results(summary)
     else:
         print(
-            exports.ranking_json(analysis)
+            exports.ranking_json(summary)
             if style == "json"
-            else exports.as_csv(analysis.ranking).rstrip()
+            else exports.as_csv(summary.ranking).rstrip()
         )
-    return 0 if (analysis.ranking["status"] == "ok").any() else 1
+    return 0 if (summary.ranking["status"] == "ok").any() else 1

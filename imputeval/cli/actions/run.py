@@ -29,16 +29,16 @@ def run(
     if out is None:
         raise InputError("A run needs a directory for its results. Add --out DIR, or --dry-run.")
     with resumable(out):
-        analysis = run_experiment(experiment, out, jobs=jobs, scheduler=scheduler)
-    tell(analysis.notes, report_in=out)
-    show_results(analysis)
-    return 1 if len(analysis.failures) else 0
+        summary = run_experiment(experiment, out, jobs=jobs, scheduler=scheduler)
+    tell(summary.notes, report_in=out)
+    show_results(summary)
+    return 1 if len(summary.failures) else 0
 
 
 def report(directory: Path) -> None:
     from imputeval.report.directory import write_report
 
-    analysis = RunSummary.of(Store(directory))
-    write_report(analysis, directory)
-    tell(analysis.notes, report_in=directory)
-    show_results(analysis)
+    summary = RunSummary.of(Store(directory))
+    write_report(summary, directory)
+    tell(summary.notes, report_in=directory)
+    show_results(summary)

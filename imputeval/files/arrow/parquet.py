@@ -10,7 +10,13 @@ from imputeval.core.errors import quoted, require
 from imputeval.files import limits
 from imputeval.files.arrow import conversion as arrow
 from imputeval.files.names import renaming_notes, unique_names
-from imputeval.files.source import ReadOptions, Source, is_among, is_missing_code, without_kept
+from imputeval.files.source import (
+    ReadOptions,
+    Source,
+    is_among,
+    is_missing_code,
+    without_missing_codes,
+)
 
 _BATCH_BYTES = 100_000_000
 
@@ -52,7 +58,7 @@ def write(frame: pd.DataFrame, path: Path) -> list[str]:
     names = unique_names(frame.columns)
     table = frame.set_axis(names, axis=1)
     coded = [name for name in names if is_missing_code(table[name]).any()]
-    table.assign(**{name: without_kept(table[name]) for name in coded}).to_parquet(
+    table.assign(**{name: without_missing_codes(table[name]) for name in coded}).to_parquet(
         path, index=False
     )
     lost = [f"Parquet has no missing codes, so those of {quoted(coded)} became gaps."]

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 import imputeval
-from imputeval.tables.kinds import as_frame, in_kind_of
+from imputeval.tables.python_tables import as_frame, in_type_of
 
 GIVEN = pl.DataFrame(
     {
@@ -37,7 +37,7 @@ FILLS = {
     ids=["polars", "table", "batch"],
 )
 def test_polars_and_arrow_come_back_as_they_came(given):
-    filled = in_kind_of(given, imputeval.impute(as_frame(given), "mean", numeric="day"))
+    filled = in_type_of(given, imputeval.impute(as_frame(given), "mean", numeric="day"))
     assert type(filled) is type(given)
     assert filled.schema == given.schema
     assert pa.table(filled).to_pydict() == FILLS

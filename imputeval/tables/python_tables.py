@@ -30,7 +30,7 @@ def as_frame(table: Any) -> pd.DataFrame:
     )
 
 
-def in_kind_of(given: Any, frame: pd.DataFrame) -> Any:
+def in_type_of(given: Any, frame: pd.DataFrame) -> Any:
     """`frame`, a filled or amputed `as_frame(given)`, as polars or Arrow if `given` was."""
     arrow_table = _as_arrow(given)
     if arrow_table is None:
