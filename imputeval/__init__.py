@@ -7,6 +7,7 @@ from imputeval.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from imputeval.api import ampute, analyse, impute, load, rank, run
+    from imputeval.core.context import Context
     from imputeval.core.errors import InputError, NotApplicableError
     from imputeval.core.hooks import hookimpl
     from imputeval.core.protocols import Data, Estimate, Scored, Trial
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AutoImputer",
+    "Context",
     "Data",
     "Estimate",
     "InputError",
@@ -34,6 +36,7 @@ _HOMES = {
     **dict.fromkeys(["ampute", "analyse", "impute", "load", "rank", "run"], "api"),
     **dict.fromkeys(["InputError", "NotApplicableError"], "core.errors"),
     **dict.fromkeys(["Data", "Estimate", "Scored", "Trial"], "core.protocols"),
+    "Context": "core.context",
     "hookimpl": "core.hooks",
     "AutoImputer": "workflows.transformer",
 }
