@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, TypeAlias
@@ -15,7 +15,7 @@ from imputeval.core.protocols import Array
 from imputeval.formulas.expressions import Expression, formula_error
 from imputeval.formulas.factors import Block, Factor, FactorLearner
 from imputeval.formulas.steps import Columns
-from imputeval.formulas.terms import Term
+from imputeval.formulas.terms import Term, columns_in_c
 from imputeval.tables.matrix import is_categorical
 
 MAX_COEFFICIENTS = 10_000
@@ -49,13 +49,20 @@ class Design:
     _products: list[_Product]
 
     @classmethod
-    def learn(cls, terms: Sequence[Term], table: pd.DataFrame) -> "Design":
-        """`table` is in the normal form, and has no gaps in the columns of the terms."""
+    def learn(
+        cls, terms: Sequence[Term], table: pd.DataFrame, coded: Collection[str] = ()
+    ) -> "Design":
+        """`table` is in the normal form, and has no gaps in the columns of the terms.
+
+        A column of numeric codes that stands in C() is still a number outside it. `coded` names
+        those that stand in C() elsewhere in the formula.
+        """
         used = list(dict.fromkeys(name for term in terms for name in term.columns))
         require_columns(used, table.columns, "formula")
         levels = {n: table[n].cat.categories if is_categorical(table[n]) else None for n in used}
-        learner = FactorLearner(table, _as_arrays(table, levels))
         expressions = dict.fromkeys(factor for term in terms for factor in term.factors)
+        coded = {*coded, *columns_in_c(*expressions)}
+        learner = FactorLearner(table, _as_arrays(table, levels), coded)
         with np.errstate(all="ignore"):
             factors = {expression: learner.learn(expression) for expression in expressions}
 

@@ -11,6 +11,7 @@ from imputeval.formulas.expressions import (
     ELEMENTWISE,
     FUNCTIONS,
     PRECEDENCE,
+    SPECIALS,
     Call,
     Column,
     Constant,
@@ -60,12 +61,18 @@ def read_expression(scanner: Scanner, precedence: int = 0) -> Expression:
 
 
 def read_call(scanner: Scanner, function: str) -> Call:
-    """Read the arguments, the opening bracket having been read."""
+    if function in SPECIALS:
+        raise formula_error(f"{function}() must stand alone, not inside another function.")
     if function not in _CALLABLE:
         raise formula_error(
             f"{function[:60]}() is not allowed. Use arithmetic, comparisons and "
             f"{', '.join(FUNCTIONS)}; put a name with brackets in backticks."
         )
+    return read_arguments(scanner, function)
+
+
+def read_arguments(scanner: Scanner, function: str) -> Call:
+    """The opening bracket has been read."""
     operands: list[Expression] = []
     keywords: list[str] = []
     with scanner.nested():

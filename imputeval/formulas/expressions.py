@@ -14,6 +14,8 @@ from imputeval.core.errors import InputError, KeyedInputError
 ELEMENTWISE = ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
 CURVES = ("poly", "bs")
 FUNCTIONS = (*ELEMENTWISE, "I", "C", "center", "scale", *CURVES, "Treatment", "contr.treatment")
+# These stand alone as terms, and have no coefficients.
+SPECIALS = ("Surv", "strata", "offset")
 
 COMPARISONS = ("==", "!=", "<=", ">=", "<", ">")
 # Binary operators, from the loosest to the tightest. A sign binds between the last two.

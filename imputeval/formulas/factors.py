@@ -1,7 +1,7 @@
 """Gives an expression its meaning on a table, as steps that apply to any rows."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -82,10 +82,11 @@ class Factor:
 
 
 class FactorLearner:
-    """`columns` holds the `table` as steps read it."""
+    """`columns` holds the `table` as steps read it. `coded` are the columns that stand in C()."""
 
-    def __init__(self, table: pd.DataFrame, columns: Columns) -> None:
+    def __init__(self, table: pd.DataFrame, columns: Columns, coded: Collection[str]) -> None:
         self._table = table
+        self._coded = coded
         self._columns = columns
 
     def learn(self, node: Expression) -> Factor:
@@ -132,12 +133,14 @@ class FactorLearner:
         assert isinstance(node, Call)
         return self._call(node)
 
-    def _column(self, name: str) -> Step | Categories:
+    def _column(self, name: str, *, in_c: bool = False) -> Step | Categories:
         """As other statistical software takes it: 0/1 codes are numbers, and levels are sorted."""
         if not is_categorical(column := self._table[name]):
             return Read(name)
         stored = column.cat.categories
-        if len(stored) <= 2 and pd.api.types.is_numeric_dtype(stored):
+        is_coded = name in self._coded and not column.cat.ordered
+        as_number = len(stored) <= 2 or (is_coded and not in_c)
+        if as_number and pd.api.types.is_numeric_dtype(stored):
             return Apply(look_up, (np.append(as_float(stored), np.nan), Read(name)))
         levels = sorted_levels(column)
         positions = np.append(pd.Index(levels).get_indexer(stored), -1)
@@ -146,6 +149,8 @@ class FactorLearner:
     def _call(self, call: Call) -> Any:
         name = call.function.removeprefix("np.")
         positional = [self._value(operand) for operand in call.positional]
+        if name == "C" and positional and isinstance(first := call.positional[0], Column):
+            positional[0] = self._column(first.name, in_c=True)
         named = {keyword: self._value(operand) for keyword, operand in call.named.items()}
         if name in _UFUNCS:
             if named or len(positional) != _UFUNCS[name].nin:

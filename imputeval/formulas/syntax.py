@@ -4,7 +4,7 @@
     sum          product, joined by + and -
     product      interaction, joined by *, / and %in%
     interaction  power, joined by :
-    power        (sum) or single, perhaps with ** or ^ and a whole number
+    power        (sum) or single, perhaps with ** or ^ and a whole number; or (sum | column)
     single       a dot, a number, a column, a function's call or {expression}
 
 Each line is a method of `_Parser`.
@@ -15,10 +15,11 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache, reduce
 from operator import mul
 
-from imputeval.formulas.expression_syntax import read_call, read_expression
-from imputeval.formulas.expressions import Column, Expression, formula_error, walk
+from imputeval.formulas.expression_syntax import read_arguments, read_call, read_expression
+from imputeval.formulas.expressions import SPECIALS, Column, Expression, formula_error, walk
 from imputeval.formulas.scanner import Scanner
-from imputeval.formulas.terms import Formula, Term
+from imputeval.formulas.specials import RANDOM, assembled
+from imputeval.formulas.terms import Formula, RandomEffects, Term
 
 MAX_TERMS = 5_000
 _MAX_WORK = 300_000  # terms and parts of expressions handled while expanding, repeats included
@@ -29,7 +30,7 @@ _NUMBER = re.compile(r"[0-9]+\.?[0-9]*|\.[0-9]+")
 _ZERO = re.compile(r"0(?![\w.])")
 _EXPONENT = re.compile(r"[1-9][0-9]?(?![\w.])")
 _CLOSING = {"(": ")", "[": "]"}
-_FORM = "Write it as 'outcome ~ x + z', with one ~ and no |."
+_FORM = "Write it as 'outcome ~ x + z', with one ~, and | only as in (1 | group)."
 
 
 @lru_cache(maxsize=64)
@@ -43,6 +44,7 @@ class _Parser:
         self._scanner = Scanner(text)
         self._available = available
         self._work = 0
+        self._random: RandomEffects | None = None
 
     def formula(self) -> Formula:
         scanner = self._scanner
@@ -62,10 +64,14 @@ class _Parser:
             raise scanner.unexpected("an operator such as +")
         for side in (outcome, terms):
             _refuse_stray_numbers(side)
-        return Formula(tuple(outcome), tuple(sorted(terms, key=lambda term: len(term.factors))))
+        return assembled(outcome, _by_order(terms), self._random)
 
     def _sum(self, start: list[Term]) -> list[Term]:
-        terms = dict.fromkeys(start)
+        return self._applied(self._signed_terms(), start)
+
+    def _signed_terms(self) -> list[tuple[Term, bool]]:
+        """Each term of a sum, with whether it is subtracted."""
+        found: list[tuple[Term, bool]] = []
         signs = self._signs()
         while True:
             subtract = signs.count("-") % 2 == 1
@@ -73,13 +79,18 @@ class _Parser:
                 operand, subtract = [_INTERCEPT], not subtract
             else:
                 operand = self._product()
-            for term in operand:
-                if subtract:
-                    terms.pop(term, None)
-                else:
-                    terms.setdefault(term)
+            found += [(term, subtract) for term in operand]
             if not (signs := self._signs()):
-                return self._distinct(terms)
+                return found
+
+    def _applied(self, signed: list[tuple[Term, bool]], start: list[Term]) -> list[Term]:
+        terms = dict.fromkeys(start)
+        for term, subtract in signed:
+            if subtract:
+                terms.pop(term, None)
+            else:
+                terms.setdefault(term)
+        return self._distinct(terms)
 
     def _signs(self) -> list[str | None]:
         return list(iter(lambda: self._scanner.take("+", "-"), None))
@@ -123,13 +134,23 @@ class _Parser:
 
     def _bracketed(self, closing: str) -> list[Term]:
         with self._scanner.nested():
-            terms = self._sum([])
+            signed = self._signed_terms()
         if self._scanner.take("|"):
-            raise formula_error(
-                "It has no random effects. Use --group, or in Python a function of your own."
-            )
+            self._random_effects(self._applied(signed, [_INTERCEPT]), closing)
+            return [RANDOM]
         self._scanner.expect(closing)
-        return terms
+        return self._applied(signed, [])
+
+    def _random_effects(self, terms: list[Term], closing: str) -> None:
+        scanner = self._scanner
+        group = scanner.backticked_name() or ((word := scanner.match(_WORD)) and word[0])
+        if self._random or not group or not terms or not scanner.take(closing):
+            raise formula_error(
+                "Random effects take one bracket and one grouping column, as in (1 + x | group). "
+                "For nested, crossed or uncorrelated ones, give a function of your own in Python."
+            )
+        _refuse_stray_numbers(terms)
+        self._random = RandomEffects(_by_order(terms), group)
 
     def _single(self) -> list[Term]:
         scanner = self._scanner
@@ -145,8 +166,10 @@ class _Parser:
             return self._distinct(Term((Column(name),)) for name in self._available)
         elif _NUMBER.fullmatch(word[0]):
             return [Term(multiplier=float(word[0]))]
+        elif scanner.take("("):
+            factor = (read_arguments if word[0] in SPECIALS else read_call)(scanner, word[0])
         else:
-            factor = read_call(scanner, word[0]) if scanner.take("(") else Column(word[0])
+            factor = Column(word[0])
         return [Term((factor,))]
 
     def _crossed(self, left: list[Term], right: list[Term]) -> list[Term]:
@@ -165,6 +188,10 @@ class _Parser:
                     "columns or interactions."
                 )
         return list(found)
+
+
+def _by_order(terms: list[Term]) -> tuple[Term, ...]:
+    return tuple(sorted(terms, key=lambda term: len(term.factors)))
 
 
 def _size(terms: list[Term]) -> int:

@@ -62,15 +62,46 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Survival:
+    """The outcome `Surv(time, event)`, or `Surv(entry, time, event)` for rows that enter late."""
+
+    time: Expression
+    event: Expression
+    entry: Expression | None = None
+
+
+@dataclass(frozen=True)
+class RandomEffects:
+    """`(1 + x | g)`: the coefficients of the `terms` vary between the levels of `group`."""
+
+    terms: tuple[Term, ...]
+    group: str
+
+
+@dataclass(frozen=True)
 class Formula:
-    """`outcome` holds the terms before ~, and `terms` those after it, lowest order first."""
+    """`outcome` holds the terms before ~, and `terms` those after it, lowest order first.
+
+    `terms` are those with coefficients: `offsets`, `strata` and `random` hold the rest. With
+    `survival`, `outcome` is empty, and `terms` starts with an intercept, which gives categories
+    a reference level. A Cox model leaves that first column out.
+    """
 
     outcome: tuple[Term, ...]
     terms: tuple[Term, ...]
+    survival: Survival | None = None
+    strata: tuple[Expression, ...] = ()
+    offsets: tuple[Expression, ...] = ()
+    random: RandomEffects | None = None
 
     @property
     def columns(self) -> list[str]:
-        return columns_in(*self._factors)
+        group = [Column(self.random.group)] if self.random else []
+        return columns_in(*self._factors, *group)
+
+    @property
+    def outcome_columns(self) -> list[str]:
+        return columns_in(*self._outcome_factors)
 
     @property
     def plain_outcome(self) -> str | None:
@@ -82,13 +113,26 @@ class Formula:
 
     @property
     def categorical_columns(self) -> list[str]:
-        """The columns that are wrapped in C() as they are."""
-        parts = (part for factor in self._factors for part in walk(factor))
-        return list(dict.fromkeys(name for part in parts if (name := _column_in_c(part))))
+        """The columns that are wrapped in C() or strata() as they are."""
+        strata = [Call("C", (stratum,)) for stratum in self.strata]
+        return columns_in_c(*self._factors, *strata)
+
+    @property
+    def _outcome_factors(self) -> list[Expression]:
+        if survival := self.survival:
+            return [part for part in (survival.entry, survival.time, survival.event) if part]
+        return [factor for term in self.outcome for factor in term.factors]
 
     @property
     def _factors(self) -> list[Expression]:
-        return [factor for term in self.outcome + self.terms for factor in term.factors]
+        terms = self.terms + (self.random.terms if self.random else ())
+        factors = (factor for term in terms for factor in term.factors)
+        return [*self._outcome_factors, *factors, *self.strata, *self.offsets]
+
+
+def columns_in_c(*nodes: Expression) -> list[str]:
+    parts = (part for node in nodes for part in walk(node))
+    return list(dict.fromkeys(name for part in parts if (name := _column_in_c(part))))
 
 
 def _column_in_c(node: Expression) -> str | None:

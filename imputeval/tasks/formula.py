@@ -17,6 +17,8 @@ def model_matrices(formula: Formula, table: pd.DataFrame) -> tuple[Array, Array,
 
     An outcome with two levels becomes 0 and 1.
     """
+    if formula.survival or formula.random or formula.offsets:
+        raise formula_error("Surv(), offset() and random effects cannot be fitted.")
     if (outcome := formula.plain_outcome) and is_categorical(table[outcome]):
         require_one_number(table, outcome, "outcome")
         y = as_number(table[outcome])[:, None]

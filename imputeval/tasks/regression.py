@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from imputeval.core.context import AnalysisModel
 from imputeval.core.errors import InputError, KeyedInputError, quoted, require_columns
 from imputeval.core.protocols import Array, Estimate
 from imputeval.formulas.categories import sorted_levels
@@ -50,6 +51,18 @@ class Regression:
             raise KeyedInputError(
                 "`formula` names the outcome and the covariates. Give it or them.", "formula"
             )
+
+    def model(self, columns: list[str]) -> AnalysisModel | None:
+        if self.formula is None:
+            return None
+        formula = parse(self.formula, ())
+        return AnalysisModel(
+            formula=self.formula,
+            family="cox" if formula.survival else self.family,
+            columns=tuple(formula.columns),
+            categorical=tuple(formula.categorical_columns),
+            group=formula.random.group if formula.random else None,
+        )
 
     def variables(self, table: pd.DataFrame) -> list[str]:
         if formula := self._formula(table):

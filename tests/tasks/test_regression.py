@@ -130,7 +130,6 @@ def test_a_column_may_have_a_function_s_name(table, name, terms):
     [
         ("a ~ b + b^2", r"Write I\(b \*\* 2\)"),
         ("a ~ w + log(w) ** 2", "a power of one term"),
-        ("a ~ b + (1 | firm)", "no random effects"),
         ("a ~ C(colour, Treatment('Red'))", "Red"),
         ("a ~ b + Intercept", "Rename it"),
     ],
