@@ -12,6 +12,8 @@ from imputeval.core.protocols import Array
 from imputeval.files.names import unique_names
 
 _FLOAT = np.dtype(float)
+# A table with more columns than this is wide: no column is then modelled on all the others.
+WIDE_COLUMNS = 100
 
 
 def is_categorical(column: pd.Series) -> bool:

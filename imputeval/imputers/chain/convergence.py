@@ -9,7 +9,7 @@ import numpy as np
 
 from imputeval.core.protocols import Array
 from imputeval.imputers.chain.state import Chain
-from imputeval.tables.matrix import centre_and_spread
+from imputeval.tables.matrix import WIDE_COLUMNS, centre_and_spread
 
 # There are two symptoms. To count, each must exceed its limit below and this many standard errors.
 _STANDARD_ERRORS = 4.0
@@ -29,12 +29,14 @@ class ConvergenceCheck:
 
     def __init__(self, chain: Chain, start_noise: dict[int, Array]) -> None:
         self._chain, self._start_noise = chain, start_noise
+        # The correlations of all pairs would not fit in memory, so a wide table is thinned too.
+        self._watched = chain.incomplete[:: -(-len(chain.incomplete) // WIDE_COLUMNS) or 1]
         self._summaries: deque[Array] = deque(maxlen=4)
 
     def record_sweep(self) -> None:
         """Keep the incomplete columns' correlations, with their means on the diagonal."""
         values = self._chain.matrix.values
-        scaled = values[:: len(values) // _MAX_ROWS + 1, self._chain.incomplete]
+        scaled = values[:: len(values) // _MAX_ROWS + 1, self._watched]
         centres, spreads = self._scales
         scaled = ((scaled - centres) / spreads).clip(-3, 3)  # one outlier can move a correlation
         means = scaled.mean(axis=0)
@@ -58,7 +60,7 @@ class ConvergenceCheck:
     @cached_property
     def _scales(self) -> Array:
         return np.array(
-            [centre_and_spread(self._chain.observed_values(c)) for c in self._start_noise]
+            [centre_and_spread(self._chain.observed_values(c)) for c in self._watched]
         ).T
 
     def _follows_start(self, column: int) -> bool:
@@ -85,10 +87,10 @@ class ConvergenceCheck:
         # Monte Carlo variance of a difference between two sweeps: from the drawn values, and from
         # the drawn parameters.
         rows = len(self._chain.gaps)
-        missing = np.array([len(gaps) for gaps in self._chain.missing_rows.values()])
+        missing = np.array([len(self._chain.missing_rows[column]) for column in self._watched])
         variances = (
             2 * missing / rows * (1 / min(rows, _MAX_ROWS) + missing / rows / (rows - missing))
         )
         errors = np.sqrt(variances[:, None] + variances)
         far = np.abs(total) > np.maximum(_MAX_DRIFT, _STANDARD_ERRORS * errors)
-        return list(compress(self._chain.incomplete, (steady & far).any(axis=1)))
+        return list(compress(self._watched, (steady & far).any(axis=1)))

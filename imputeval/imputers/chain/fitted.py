@@ -7,6 +7,7 @@ import pandas as pd
 
 from imputeval.core.protocols import Array
 from imputeval.imputers.chain.blocks import Block, LinkedColumns, Step
+from imputeval.imputers.chain.clusters import ClusteredCopula
 from imputeval.imputers.chain.copula import Copula
 from imputeval.imputers.models.base import Model
 from imputeval.imputers.models.randomness import RowwiseDraws, random_key, row_keys
@@ -24,7 +25,7 @@ class FittedChain:
 
     linked_sets: list[LinkedColumns]
     models: dict[Block, Model]
-    copula: Copula | None
+    copula: Copula | ClusteredCopula | None
     sweeps: int
     starts_at_random: bool
 

@@ -1,19 +1,23 @@
 """The chained-equations loop, and the base of every imputer that works column by column."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from imputeval.contracts import traces
 from imputeval.core.protocols import Array
-from imputeval.imputers.chain.blocks import LinkedColumns, Step, find_linked_columns
+from imputeval.imputers.chain.blocks import Block, LinkedColumns, Step, find_linked_columns
+from imputeval.imputers.chain.clusters import ClusteredDependence
 from imputeval.imputers.chain.convergence import ConvergenceCheck
 from imputeval.imputers.chain.dependence import Dependence
 from imputeval.imputers.chain.fitted import FittedChain
 from imputeval.imputers.chain.state import Chain
 from imputeval.imputers.models.base import Marginal, Model, draws_per_fit
 from imputeval.imputers.models.randomness import RandomDraws
+
+AnyDependence: TypeAlias = Dependence | ClusteredDependence
 
 
 class ChainedImputer:
@@ -22,6 +26,7 @@ class ChainedImputer:
     1. Give every gap a starting value.
     2. Sweep: for each incomplete column in turn, fit a model on the rows where it is observed,
        and redraw its gaps from that model. blocks.py decides the order and the predictors.
+       In a wide table, related.py limits those to a few dozen.
     3. Repeat `sweeps` times, and warn if the chain has not converged.
 
     A subclass defines `learn`; `impute`, `draw` and `fit` follow from it.
@@ -71,7 +76,7 @@ class ChainedImputer:
     def impute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         chain = Chain(table)
         has_joint_gaps = self.uses_predictors and (chain.gaps.sum(axis=1) > 1).any()
-        self._run(chain, Dependence(chain.matrix) if has_joint_gaps else None, rng)
+        self._run(chain, _dependence(chain, chain.incomplete) if has_joint_gaps else None, rng)
         return chain.matrix.frame()
 
     def draw(self, table: pd.DataFrame, column: str, n: int, rng: np.random.Generator) -> Array:
@@ -85,11 +90,11 @@ class ChainedImputer:
     def fit(self, table: pd.DataFrame, rng: np.random.Generator) -> FittedChain:
         """Complete the table, and keep a model of every column and of every likely block."""
         chain = Chain(table)
-        dependence = Dependence(chain.matrix) if self.uses_predictors else None
+        dependence = _dependence(chain, list(chain.observed_rows)) if self.uses_predictors else None
         self._run(chain, dependence, rng)
         linked_sets = _linked_sets(chain, dependence, for_new_rows=True)
         models = {
-            block: self.learn(chain, block[0], chain.others(*block), rng)
+            block: self.learn(chain, block[0], self._predictors(chain, block), rng)
             for linked in linked_sets
             for block in linked.models()
         }
@@ -98,7 +103,9 @@ class ChainedImputer:
         sweeps = (self.sweeps + 1) // 2
         return FittedChain(linked_sets, models, copula, sweeps, self.starts_at_random)
 
-    def _run(self, chain: Chain, dependence: Dependence | None, rng: np.random.Generator) -> None:
+    def _run(
+        self, chain: Chain, dependence: AnyDependence | None, rng: np.random.Generator
+    ) -> None:
         linked_sets = _linked_sets(chain, dependence)
         steps = [step for linked in linked_sets for step in linked.steps(chain.gaps)]
         convergence = ConvergenceCheck(chain, self._start(chain, linked_sets, dependence, rng))
@@ -110,7 +117,9 @@ class ChainedImputer:
             last = stopped or sweep == sweeps - 1
             method = self if last else early
             for block, rows in steps:
-                drawn = method.draw_column(chain, block[0], chain.others(*block), rows, 1, rng)
+                drawn = method.draw_column(
+                    chain, block[0], self._predictors(chain, block), rows, 1, rng
+                )
                 chain.fill(block[0], drawn[:, 0], rows)
             if method is early:
                 stopped = should_stop()
@@ -121,6 +130,9 @@ class ChainedImputer:
             if stopped and method is self:
                 return
         convergence.warn_if_not_converged()
+
+    def _predictors(self, chain: Chain, block: Block) -> Array:
+        return chain.others(*block) if self.uses_predictors else np.empty(0, np.intp)
 
     def _start_from_margins(self, chain: Chain, rng: np.random.Generator) -> None:
         """Fill each gap with a random observed value of its column, or with the mean or mode."""
@@ -135,7 +147,7 @@ class ChainedImputer:
         self,
         chain: Chain,
         linked_sets: list[LinkedColumns],
-        dependence: Dependence | None,
+        dependence: AnyDependence | None,
         rng: np.random.Generator,
     ) -> dict[int, Array]:
         """Fill every gap, and return for each column the normal noise in its starting values.
@@ -163,11 +175,18 @@ class ChainedImputer:
         return start_noise
 
 
+def _dependence(chain: Chain, columns: list[int]) -> AnyDependence:
+    """The dependence among the columns, of which `columns` may have gaps."""
+    return ClusteredDependence(chain, columns) if chain.related else Dependence(chain.matrix)
+
+
 def _linked_sets(
-    chain: Chain, dependence: Dependence | None, for_new_rows: bool = False
+    chain: Chain, dependence: AnyDependence | None, for_new_rows: bool = False
 ) -> list[LinkedColumns]:
     if dependence is None:
         return [LinkedColumns((column,)) for column in range(len(chain.matrix.names))]
+    if isinstance(dependence, ClusteredDependence):
+        return dependence.linked_sets(chain.gaps, for_new_rows)
     return find_linked_columns(chain.gaps, dependence, for_new_rows=for_new_rows)
 
 

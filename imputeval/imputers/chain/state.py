@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 
 from imputeval.core.protocols import Array
 from imputeval.imputers.chain.design import Design
-from imputeval.tables.matrix import Matrix
+from imputeval.imputers.chain.related import RelatedColumns
+from imputeval.tables.matrix import WIDE_COLUMNS, Matrix
 
 if TYPE_CHECKING:
     from imputeval.trees.bins import Bins
@@ -53,6 +55,15 @@ class Chain:
             self._bins = Bins(self.matrix)
         return self._bins
 
+    @cached_property
+    def related(self) -> RelatedColumns | None:
+        """What chooses the predictors, if the table is wide."""
+        if len(self.matrix.names) <= WIDE_COLUMNS:
+            return None
+        return RelatedColumns(
+            self.matrix.with_values(np.where(self.gaps, np.nan, self.matrix.values))
+        )
+
     def observed_values(self, column: int) -> Array:
         return self.matrix.values[:, column][self.observed_rows[column]]
 
@@ -66,7 +77,9 @@ class Chain:
         return float(observed.mean())
 
     def others(self, *columns: int) -> Array:
-        """Every column but these."""
+        """The predictors of the first column: every column but these, or in a wide table a few."""
+        if self.related:
+            return self.related.predictors(columns[0], without=columns)
         kept = np.ones(len(self.matrix.names), bool)
         kept[list(columns)] = False
         return np.flatnonzero(kept)

@@ -42,9 +42,10 @@ class TreeData:
         self._target = self._response = np.round((self.values - self.centre) / self.step)
         if self.classes > 2 and not chain.matrix.ordered[column]:
             self._response = self._target == np.bincount(self._target.astype(np.intp)).argmax()
-        # Counts the table's columns, not the predictors: a block's models have fewer of those, and
-        # should not also try fewer at each split.
-        self.split_candidates = max(math.isqrt(len(chain.matrix.names) - 1), 1)
+        # A narrow table's columns are counted, not the predictors: a block's models have fewer of
+        # those, and should not also try fewer at each split.
+        available = len(predictors) if chain.related else len(chain.matrix.names) - 1
+        self.split_candidates = max(math.isqrt(available), 1)
         if len(self._rows) > _LONG and ("rows", column) not in chain.cache:
             order = self._order_by_leaf(chain.matrix.values)
             self._rows = chain.cache["rows", column] = self._rows[order]
