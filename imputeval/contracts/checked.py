@@ -133,7 +133,9 @@ def checked_ampute(
     result = call(generator.ampute, matrix.frame(), rng, context=context)
     values = _returned_values(result, matrix, "ampute")
     _require_unchanged(values, matrix, "ampute")
-    return matrix.with_values(np.where(np.isnan(values), np.nan, matrix.values)).frame()
+    # A row without its time would have no place in the series, so the time loses no cell.
+    removed = np.isnan(values) & [name != context.time for name in matrix.names]
+    return matrix.with_values(np.where(removed, np.nan, matrix.values)).frame()
 
 
 def _returned_values(result: Any, given: Matrix, method: str) -> Array:

@@ -6,6 +6,8 @@ from typing import Any, Self
 # The kinds that code looks for. Any other kind only says where a note comes from.
 SET_ASIDE = "set_aside"
 ABSENT_ROWS = "absent_rows"
+INDEPENDENT_ROWS = "independent_rows"
+DEPENDENT_ROWS = "dependent_rows"
 
 
 class Note(str):

@@ -58,6 +58,7 @@ class ScoreTraits(Traits):
     plain_imputers: bool = False
     as_delivered: bool = False
     reads_imputed: bool = True
+    assumes_independent_rows: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

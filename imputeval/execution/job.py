@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from imputeval.contracts import traces
+from imputeval.core import defaults
 from imputeval.core.context import call
 from imputeval.core.errors import ContractError, NotApplicableError, describe, warnings_as_notes
-from imputeval.core.notes import notes_as_json
+from imputeval.core.notes import INDEPENDENT_ROWS, Note, notes_as_json
 from imputeval.core.protocols import Array, Estimate, Scored
 from imputeval.core.seeds import stream
 from imputeval.core.specs import Component
 from imputeval.core.traits import ScoreTraits
+from imputeval.dependent_rows.stretches import independent_parts
 from imputeval.experiment.cases import Case
 from imputeval.experiment.store import IMPUTATION
 from imputeval.experiment.task_input import TaskInput
@@ -117,9 +119,20 @@ class Job:
             "columns": {str(name): _finite(v, "score") for name, v in scored.columns.items()},
             "influence": None
             if scored.influence is None
-            else _batched(scored.influence, len(imputed), self.case.context.groups),
-            "notes": notes_as_json("score", scored.notes),
+            else _batched(scored.influence, self.case),
+            "notes": notes_as_json(
+                "score", [*scored.notes, *self._notes_on_order(score, instance)]
+            ),
         }
+
+    def _notes_on_order(self, score: Component, instance: object) -> list[Note]:
+        if self.case.context.time is None or not ScoreTraits.of(instance).assumes_independent_rows:
+            return []
+        text = (
+            f"The score {score.label} assumes independent rows, so with a time it may misjudge "
+            f"the imputers. {defaults.SCORE} allows for the time."
+        )
+        return [Note(INDEPENDENT_ROWS, text, score=score.label)]
 
     def _task(self, task: Component, table: pd.DataFrame) -> dict[str, Any]:
         # Seeded by name alone, so that the variants of one task share their folds too.
@@ -171,12 +184,12 @@ def _finite(value: Any, method: str) -> float:
     return float(value)
 
 
-def _batched(influence: Array, rows: int, groups: Array | None) -> list[float]:
-    if np.shape(influence) != (rows,):
+def _batched(influence: Array, case: Case) -> list[float]:
+    if np.shape(influence) != (len(case.incomplete),):
         raise ContractError(
             f"influence has shape {np.shape(influence)}; expected one number a row."
         )
-    # Rows of one group err together, so they go into one batch.
-    owners = np.arange(rows) if groups is None else np.unique(groups, return_inverse=True)[1]
+    # Rows of one group, or one stretch of a series, err together, so they go into one batch.
+    owners = independent_parts(case.incomplete.isna().to_numpy(), case.context)
     batches = np.random.default_rng(0).permutation(owners.max() + 1) % _BATCHES
     return [_finite(total, "score") for total in np.bincount(batches[owners], influence)]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from imputeval.core.hooks import hookimpl
 from imputeval.core.protocols import Missingness
-from imputeval.missingness import cellwise, imitate, patterns
+from imputeval.missingness import cellwise, imitate, over_time, patterns
 
 
 @hookimpl
@@ -14,4 +14,6 @@ def imputeval_missingness() -> dict[str, Callable[..., Missingness]]:
         "columnwise": cellwise.Columnwise,
         "ampute": patterns.Ampute,
         "imitate": imitate.Imitate,
+        "runs": over_time.Runs,
+        "dropout": over_time.Dropout,
     }

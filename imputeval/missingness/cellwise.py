@@ -61,7 +61,7 @@ class Columnwise:
 
     def ampute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         matrix = Matrix.of(table)
-        observed, kept = ~matrix.gaps(), self._kept(matrix.names, rng)
+        observed, kept = ~matrix.gaps(), kept_columns(self.keep_complete, matrix.names, rng)
         removable = observed & ~kept
         # A row with no cell in a kept column must keep one of its other cells.
         at_risk = removable.any(axis=1) & ~(observed & kept).any(axis=1)
@@ -82,17 +82,18 @@ class Columnwise:
             return np.asarray(own & (self.mechanism == "MNAR"), dtype=float)
         return np.asarray(kept if self.driven_by == "complete" else ~own, dtype=float)
 
-    def _kept(self, names: list[str], rng: np.random.Generator) -> Array:
-        if isinstance(self.keep_complete, int):
-            kept = rng.permutation(len(names)) < self.keep_complete
-        else:
-            require_columns(self.keep_complete, names, "keep_complete")
-            kept = np.isin(names, self.keep_complete)
-        if kept.all():
-            raise KeyedInputError(
-                "keep_complete leaves no column to ampute. Keep fewer.", "keep_complete"
-            )
-        return kept
+
+def kept_columns(keep_complete: KeepComplete, names: list[str], rng: np.random.Generator) -> Array:
+    if isinstance(keep_complete, int):
+        kept = rng.permutation(len(names)) < keep_complete
+    else:
+        require_columns(keep_complete, names, "keep_complete")
+        kept = np.isin(names, keep_complete)
+    if kept.all():
+        raise KeyedInputError(
+            "keep_complete leaves no column to ampute. Keep fewer.", "keep_complete"
+        )
+    return kept
 
 
 def _spare_a_cell_in_each_row(

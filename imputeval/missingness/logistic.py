@@ -27,6 +27,10 @@ def drivers(matrix: Matrix) -> Array:
     return np.asarray(np.nan_to_num(standardised(matrix.values)))
 
 
+def shaped_score(weighted_sum: Array, shape: Shape) -> Array:
+    return _SHAPES[shape](standardised(weighted_sum[:, None])[:, 0])
+
+
 def chances(weighted_sum: Array, shape: Shape, proportion: float) -> Array:
     """logistic(f(s) + b) for each row, where s is the standardised sum and f the `shape`.
 
@@ -37,7 +41,7 @@ def chances(weighted_sum: Array, shape: Shape, proportion: float) -> Array:
 
     if proportion >= 1 or not len(weighted_sum):
         return np.ones(len(weighted_sum))
-    score = _SHAPES[shape](standardised(weighted_sum[:, None])[:, 0])
+    score = shaped_score(weighted_sum, shape)
     bound = np.abs(score).max() + _SATURATED_LOG_ODDS
     offset = brentq(lambda b: expit(score + b).mean() - proportion, -bound, bound)
     return np.asarray(expit(score + offset))

@@ -34,7 +34,7 @@ class DrI:
 
     `columns` replaces the random sets by a single one: a pattern's missing columns plus
     these. Patterns that lack one of them are then left out, unless all do. At most `max_patterns`
-    patterns of gaps are scored, picked at random.
+    patterns of gaps are scored, picked at random. It assumes independent rows.
 
     Reference: Näf, Spohn, Michel and Meinshausen, "Imputation Scores", arXiv:2106.03742.
     """
@@ -45,6 +45,7 @@ class DrI:
     columns: tuple[str, ...] = ()
     max_patterns: Count = 20
     plain_imputers = True
+    assumes_independent_rows = True
 
     def score(self, trial: Trial, rng: np.random.Generator) -> Scored:
         from imputeval.trees.bins import Bins

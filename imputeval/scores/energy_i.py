@@ -28,7 +28,7 @@ class EnergyI:
     6. Average the columns, weighting each by its gaps times its observed cells.
 
     `scale` puts columns in standard deviations, `fair` removes the bias of few `draws`, and
-    `max_columns` scores only the columns with the most gaps.
+    `max_columns` scores only the columns with the most gaps. It assumes independent rows.
 
     Reference: Näf, Grzesiak and Scornet, "How to rank imputation methods?", arXiv:2507.11297,
     Algorithm 1.
@@ -39,6 +39,7 @@ class EnergyI:
     fair: bool = False
     max_columns: Count | None = None
     plain_imputers = True
+    assumes_independent_rows = True
 
     def score(self, trial: Trial, rng: np.random.Generator) -> Scored:
         table, filled = Matrix.of(trial.incomplete), Matrix.of(trial.imputed)

@@ -29,7 +29,7 @@ class EnergyIStar:
     5. Have the imputer fill it `draws` times from the pattern's observed columns.
     6. Take the energy score against the observed values, and average as `energy_i` does.
 
-    The other options are those of `energy_i`.
+    The other options are those of `energy_i`. It assumes independent rows.
 
     Reference: Näf, Grzesiak and Scornet, arXiv:2507.11297, the appendix "without projections".
     """
@@ -41,6 +41,7 @@ class EnergyIStar:
     holdout: Share = 0.25
     patterns: Count = 10
     plain_imputers = True
+    assumes_independent_rows = True
 
     def score(self, trial: Trial, rng: np.random.Generator) -> Scored:
         table = Matrix.of(trial.incomplete)

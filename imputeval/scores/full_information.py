@@ -20,7 +20,8 @@ class FullInformation:
     1. One-hot encode both tables and, with `scale`, standardise them by the complete one.
     2. Return E|X − X'| + E|Y − Y'| − 2 E|X − Y|, for complete rows X and imputed rows Y.
 
-    It needs the true values. Time is quadratic in the rows that have gaps.
+    It needs the true values. Time is quadratic in the rows that have gaps. It assumes independent
+    rows: to it, the time is a column like any other.
 
     Reference: Székely and Rizzo (2013), "Energy statistics".
     """
@@ -28,6 +29,7 @@ class FullInformation:
     scale: bool = True
     oracle = True
     plain_imputers = True
+    assumes_independent_rows = True
 
     def score(self, trial: Trial, rng: np.random.Generator) -> float:
         if trial.complete is None:

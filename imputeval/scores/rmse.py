@@ -18,9 +18,12 @@ class MaskedRmse:
     1. Hide the share `proportion` of the observed cells at random, and have the imputer fill them.
     2. Divide each error by its column's standard deviation. A wrong level is an error of 1.
     3. Return minus the root mean square of those errors.
+
+    It assumes independent rows: in a series, single cells are easier to fill than runs.
     """
 
     proportion: Share = 0.1
+    assumes_independent_rows = True
 
     def score(self, trial: Trial, rng: np.random.Generator) -> Scored:
         table = Matrix.of(trial.incomplete)
@@ -29,6 +32,7 @@ class MaskedRmse:
         # No row or column is emptied: each keeps the cell with its largest random number.
         spared = (uniform == uniform.max(axis=0)) | (uniform == uniform.max(axis=1, keepdims=True))
         hidden = observed & (uniform < self.proportion) & ~spared
+        hidden[:, [name == trial.context.time for name in table.names]] = False
         if not hidden.any():
             raise NotApplicableError("No cell could be hidden. Raise `proportion`.")
         masked = table.with_values(np.where(hidden, np.nan, table.values))

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from imputeval.core.context import Context
 from imputeval.core.errors import NotApplicableError
 from imputeval.core.protocols import Array, Scored
+from imputeval.dependent_rows.stretches import independent_parts
 from imputeval.scores.energy_i_wide.coordinates import Coordinates
 from imputeval.scores.energy_i_wide.hiding import PatternSampler
+from imputeval.scores.energy_i_wide.hiding_runs import RunSampler
 from imputeval.scores.energy_i_wide.table_loss import Loss, TableLoss
 from imputeval.tables.matrix import Matrix
 
@@ -25,20 +28,25 @@ _SECOND_FILL_BELOW = 500
 _RANDOM_FILLS = 4
 # Fills that only agree with one another get this share of the loss saved: enough to rank by.
 _CONSISTENCY_CREDIT = 0.1
+# With a time, a hidden cell is also a neighbour that other runs lack, so fewer are hidden.
+_SHARE_WITH_TIME = 0.5
+# With a time, the error of fills without spread counts twice, as in the energy score, and not
+# three times: interpolation must still win where no imputer that draws comes near it.
+_DETERMINISM_WITH_TIME = 0.5
 
 
 class HeldOutCells:
     """Observed cells that are hidden from the imputer: `rounds` has one mask for each round.
 
-    `truth` is NaN at the real `gaps` and at cells that do not apply. `groups` numbers each row's
-    group from 0; without groups, each row is its own. Only columns in `is_scored` count.
+    `truth` is NaN at the real `gaps` and at cells that do not apply. Only columns in `is_scored`
+    count.
     """
 
     def __init__(
         self,
         truth: Matrix,
         gaps: Array,
-        groups: Array,
+        context: Context,
         is_scored: Array,
         *,
         share: float,
@@ -46,13 +54,20 @@ class HeldOutCells:
         rng: np.random.Generator,
     ) -> None:
         coordinates = Coordinates(truth)
-        sampler = PatternSampler(truth, gaps, groups, coordinates, share)
+        groups, self._has_time = independent_parts(gaps, context), context.times is not None
+        sampler: PatternSampler | RunSampler
+        if self._has_time:
+            series = np.zeros(len(gaps), np.intp) if context.groups is None else context.groups
+            sampler = RunSampler(truth, gaps, series, coordinates, share * _SHARE_WITH_TIME)
+        else:
+            sampler = PatternSampler(truth, gaps, groups, coordinates, share)
         self.rounds = _sample_rounds(sampler, is_scored, int(gaps.any(axis=0).sum()), draws, rng)
         # A test row is a row with scored hidden cells in one round; a row may be several.
         round_of, rows = np.nonzero([(hidden & is_scored).any(axis=1) for hidden in self.rounds])
         self._round_of, self._rows, self._truth = round_of, rows, truth
         hidden = np.array(self.rounds)[round_of, rows]
-        self.needs_second_fill = len(np.unique(rows)) < _SECOND_FILL_BELOW
+        # A prediction from neighbouring rows would pass the test of spread, which knows one row.
+        self.needs_second_fill = self._has_time or len(np.unique(rows)) < _SECOND_FILL_BELOW
         self._scored_columns = np.flatnonzero(hidden.any(axis=0) & is_scored)
         self._table_loss = TableLoss(
             coordinates,
@@ -82,6 +97,7 @@ class HeldOutCells:
         first, determinism = self._rows[self._round_of == 0], 0.0
         if second_fill is not None:
             determinism = self._table_loss.determinism(filled[0][first], second_fill[first])
+            determinism *= _DETERMINISM_WITH_TIME if self._has_time else 1
         loss, by_cell, by_donor = self._loss(filled, determinism), self._by_cell, self._by_donor
         # Both kinds of random fill ignore the row, so any loss between theirs counts as random.
         baseline = min(max(loss.value, by_donor.value), by_cell.value)
@@ -109,7 +125,11 @@ def _ratio(loss: float, baseline: float) -> float:
 
 
 def _sample_rounds(
-    sampler: PatternSampler, is_scored: Array, incomplete: int, draws: int, rng: np.random.Generator
+    sampler: PatternSampler | RunSampler,
+    is_scored: Array,
+    incomplete: int,
+    draws: int,
+    rng: np.random.Generator,
 ) -> list[Array]:
     """Masks of hidden cells: as many as the budget `draws` pays for, and at least one."""
     rounds, spent = [], 0.0

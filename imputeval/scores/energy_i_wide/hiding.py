@@ -32,15 +32,15 @@ class PatternSampler:
     3. Where real gaps lie beyond the observed rows, all groups at that edge take such patterns.
     4. No column is emptied, and no row unless its donor's is empty.
 
-    The arguments are those of `HeldOutCells`. `share` is the share to hide of the column with the
-    most gaps.
+    `truth` and `gaps` are those of `HeldOutCells`, and `groups` numbers each row's group from 0.
+    `share` is the share to hide of the column with the most gaps.
     """
 
     def __init__(
         self, truth: Matrix, gaps: Array, groups: Array, coordinates: Coordinates, share: float
     ) -> None:
         self._observed, self._groups, self._coordinates = ~truth.gaps(), groups, coordinates
-        self._patterns = _with_follow_ups(gaps, unasked=truth.gaps() & ~gaps)
+        self._patterns = with_follow_ups(gaps, unasked=truth.gaps() & ~gaps)
         self._sizes = np.bincount(groups)
         self._rows_by_group = np.argsort(groups, kind="stable")
         self._starts = np.cumsum(self._sizes) - self._sizes
@@ -50,7 +50,7 @@ class PatternSampler:
         highest_gap_share = gaps[np.isin(groups, self._donors)].mean(axis=0).max()
         chance = min(share / highest_gap_share, _MAX_CHANCE)
         self._intercept = np.log(chance / (1 - chance))
-        self._slopes = _gap_slopes(coordinates.observed, gaps)
+        self._slopes = gap_slopes(coordinates.observed, gaps)
         self._edges = list(self._find_edges(gaps, share))
 
     def sample(self, rng: np.random.Generator) -> Array:
@@ -112,7 +112,7 @@ class PatternSampler:
         return np.flatnonzero(~(low < high).any(axis=0))
 
 
-def _with_follow_ups(gaps: Array, unasked: Array) -> Array:
+def with_follow_ups(gaps: Array, unasked: Array) -> Array:
     """The real patterns, with a follow-up question hidden whenever its condition is.
 
     A visible follow-up would reveal the condition. A column counts as a condition if the
@@ -125,7 +125,7 @@ def _with_follow_ups(gaps: Array, unasked: Array) -> Array:
     return patterns
 
 
-def _gap_slopes(points: Array, gaps: Array) -> Array:
+def gap_slopes(points: Array, gaps: Array) -> Array:
     """Coordinates × columns: how each column's log odds of a gap rise with each coordinate.
 
     These are Fisher's linear discriminants, or zero for a column whose gaps look MCAR.

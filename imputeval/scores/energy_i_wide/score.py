@@ -22,14 +22,15 @@ _latest: dict[object, HeldOutCells] = {}
 class EnergyIWide:
     """The energy distance on cells hidden as the real gaps are: 0 is random draws, 1 is perfect.
 
-    1. Hide observed cells in the patterns of the real gaps.
+    1. Hide observed cells in the patterns of the real gaps. With a time, hide runs as long as the
+       real ones, and ends of groups where those are missing.
     2. Have the imputer fill the whole table. Repeat both steps if few cells were hidden.
     3. Take the loss: the energy distance that the fills cause, plus a penalty for wrong spread.
     4. Return 1 − loss / (the loss of random draws on the same cells).
 
     `keep` is the share of observed cells to hide, at most, in the column with the most gaps. More
     `draws` give more rounds of steps 1 and 2. `max_columns` scores only the columns with the most
-    gaps.
+    gaps. It does not assume independent rows, if it is told the groups and the time.
 
     Reference for the distance: Székely and Rizzo (2013), "Energy statistics".
     """
@@ -66,15 +67,13 @@ class EnergyIWide:
         gaps, values = table.gaps(), table.values.copy()
         for name, applies in trial.applies.items():
             values[~applies, table.names.index(name)] = np.nan
-        groups = np.arange(len(values))
-        if trial.groups is not None:
-            groups = np.unique(trial.groups, return_inverse=True)[1]
-        key = self, seed, tuple(table.names), _digest(values, gaps, groups, table.levels)
+        context = replace(trial.context, groups=trial.groups)
+        key = self, seed, tuple(table.names), context.digest(), _digest(values, gaps, table.levels)
         if (held_out := _latest.get(key)) is None:
             held_out = HeldOutCells(
                 table.with_values(values),
                 gaps,
-                groups,
+                context,
                 np.isin(np.arange(len(table.names)), columns),
                 share=self.keep,
                 draws=self.draws,

@@ -1,0 +1,207 @@
+"""Choosing observed cells to hide in a series or a panel: runs as long as the real ones."""
+
+import numpy as np
+
+from imputeval.core.protocols import Array
+from imputeval.dependent_rows.group_columns import group_columns
+from imputeval.dependent_rows.stretches import runs_of
+from imputeval.scores.energy_i_wide.coordinates import Coordinates
+from imputeval.scores.energy_i_wide.hiding import gap_slopes, with_follow_ups
+from imputeval.tables.matrix import Matrix
+from imputeval.tables.rows.absent import MAX_VISITS
+
+# An outage that finds no place in so many attempts is left out of the round.
+_ATTEMPTS = 40
+# An outage of many columns seldom fits anywhere. This share of its cells may touch other gaps.
+_MAX_MERGED = 0.25
+# A run is cut to this share of its column's observed cells, to leave some to learn from.
+_MAX_RUN = 0.4
+# From this share of the gaps on, those at the ends of groups must keep their weight in the test.
+_MANY_AT_ENDS = 0.1
+
+
+class RunSampler:
+    """Copies the real runs of gaps to other places. The rows stand by group and time.
+
+    1. Join the runs into outages: a run goes with the longest one that covers its middle row.
+    2. Draw outages until they hold `share` of the observed cells of the column with the most gaps.
+    3. Place each, the longest first, where its runs have a visible cell on either side, so that
+       they keep their length. The end of a group goes to the end of a group, and likewise the
+       start. In a short panel, an outage keeps its visits.
+    4. Prefer places like those where real runs begin, going by the complete columns and the last
+       value seen. These stay visible, so the new gaps are MAR.
+
+    The arguments are those of `PatternSampler`. A single series is one group.
+    """
+
+    def __init__(
+        self, truth: Matrix, gaps: Array, groups: Array, coordinates: Coordinates, share: float
+    ) -> None:
+        self._observed, self._groups = ~truth.gaps(), groups
+        self._gaps = with_follow_ups(gaps, unasked=truth.gaps() & ~gaps)
+        self._sizes = np.bincount(groups)
+        self._stops = np.cumsum(self._sizes)
+        self._firsts = self._stops - self._sizes
+        self._group_level_columns = group_columns(truth, groups)
+        self._is_short_panel = len(self._sizes) > 1 and self._sizes.max() <= MAX_VISITS
+
+        # These have one entry a run. An outage is known by its longest run, the lead.
+        self._columns, starts, lengths = runs_of(self._gaps, groups)
+        self._places = starts - self._firsts[groups[starts]]
+        self._at_start = self._places == 0
+        self._at_end = starts + lengths == self._stops[groups[starts]]
+        leads = _leads(starts, lengths, len(gaps))
+        longest = (_MAX_RUN * self._observed.sum(axis=0)).astype(np.intp).clip(1)
+        self._lengths = np.minimum(lengths, longest[self._columns])
+        # When a lead is cut, the other runs of its outage stay within it.
+        cut = (lengths - self._lengths)[leads]
+        offsets = starts - starts[leads]
+        self._offsets = np.where(
+            cut > 0, offsets.clip(0, self._lengths[leads] - self._lengths), offsets
+        )
+        self._runs_by_lead = np.argsort(leads, kind="stable")
+        self._run_counts = np.bincount(leads, minlength=len(leads))
+        outages = np.flatnonzero(self._run_counts)
+        self._outages = outages[np.argsort(-self._lengths[outages], kind="stable")]
+
+        # Where every group lacks a column's first or last rows, the test lies next to those.
+        self._leading, self._trailing = (
+            self._shortest_in_all_groups(lengths, at) for at in (self._at_start, self._at_end)
+        )
+        self._copies = self._copies_of_each(share)
+        self._log_odds = self._log_odds_of_starting(coordinates, starts)
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        """A mask of the observed cells to hide."""
+        # Systematic sampling in the order of length gives every round its share of long runs.
+        draws = np.arange(rng.random(), len(self._outages) * self._copies) / self._copies
+        drawn = self._outages[draws.astype(np.intp)]
+        hidden = np.zeros(self._gaps.shape, bool)
+        magnitudes = np.log2(self._lengths[drawn]).astype(np.intp)
+        for magnitude in np.unique(magnitudes)[::-1]:
+            waiting = rng.permutation(drawn[magnitudes == magnitude])
+            for attempt in range(_ATTEMPTS):
+                # In a tiny or nearly empty table, a merged run is better than no test.
+                anywhere = attempt == _ATTEMPTS - 1 and not (hidden & self._observed).any()
+                waiting = waiting[~self._try_placing(waiting, hidden, anywhere, rng)]
+                if not len(waiting):
+                    break
+
+        hidden &= self._observed
+        if not self._gaps.all(axis=1).any():  # imputers then need not cope with an empty row
+            hidden[(hidden == self._observed).all(axis=1)] = False
+        for column in self._group_level_columns:
+            losing = np.isin(self._groups, self._groups[hidden[:, column]])
+            hidden[:, column] = self._observed[:, column] & losing
+        hidden[:, (hidden == self._observed).all(axis=0)] = False
+        return hidden
+
+    def _try_placing(
+        self, outages: Array, hidden: Array, anywhere: bool, rng: np.random.Generator
+    ) -> Array:
+        """Draw a place for each outage, add those that fit to `hidden`, and say which did."""
+        group, lead_starts = self._draw_places(outages, rng)
+        outage, within = _expanded(self._run_counts[outages])
+        first_runs = np.cumsum(self._run_counts) - self._run_counts
+        runs = self._runs_by_lead[first_runs[outages][outage] + within]
+        first, stop = self._firsts[group][outage], self._stops[group][outage]
+        starts = lead_starts[outage] + self._offsets[runs]
+        whole = self._at_start[runs] & self._at_end[runs]
+        ends = np.where(whole, stop, starts + self._lengths[runs]).clip(first, stop)
+        starts = np.where(whole, first, starts).clip(first, stop)
+
+        # A run is merged if it lacks a visible neighbour on a side where the real run has one,
+        columns, last = self._columns[runs], len(hidden) - 1
+        before, after = ((starts - 1).clip(0), columns), (ends.clip(max=last), columns)
+        merged = ~self._at_start[runs] & ((starts == first) | self._gaps[before])
+        merged |= ~self._at_end[runs] & ((ends == stop) | self._gaps[after])
+        # or if it touches a hidden run. Of two that are tried at once, the earlier one stays.
+        run, step = _expanded(ends - starts)
+        cells = starts[run] + step, columns[run]
+        owners = np.where(hidden, -1, len(outages)).astype(np.int32)
+        np.minimum.at(owners, cells, outage[run].astype(np.int32))
+        merged |= np.bincount(run, owners[cells] < outage[run], len(runs)) > 0
+        merged |= (starts > first) & (owners[before] < outage)
+        merged |= (ends < stop) & (owners[after] < outage)
+
+        lengths = self._lengths[runs]
+        fits = np.bincount(outage, lengths * merged) <= _MAX_MERGED * np.bincount(outage, lengths)
+        fits[outage[merged & (runs == outages[outage])]] = False
+        log_odds = self._log_odds[lead_starts.clip(0, last), self._columns[outages]]
+        fits &= rng.logistic(size=len(outages)) < log_odds
+        fits[0] |= anywhere
+        hidden[cells[0][fits[outage[run]]], cells[1][fits[outage[run]]]] = True
+        return np.asarray(fits)
+
+    def _draw_places(self, outages: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """For each outage: a group, and the row at which its lead would start."""
+        at_start, at_end = self._at_start[outages], self._at_end[outages]
+        anchored = at_start | at_end | self._is_short_panel
+        rows = rng.integers(len(self._groups), size=len(outages))
+        group = np.where(
+            anchored, rng.integers(len(self._sizes), size=len(rows)), self._groups[rows]
+        )
+        firsts, columns = self._firsts[group], self._columns[outages]
+        at_same_visit = firsts + self._places[outages]
+        if self._is_short_panel:
+            # A visit that most groups lack may have no place for a test; another visit then serves.
+            rows = firsts + rng.integers(self._sizes[group])
+            lacking = self._gaps[at_same_visit.clip(max=len(self._groups) - 1), columns]
+            rows = np.where(lacking, rows, at_same_visit)
+        before_end = self._stops[group] - self._trailing[columns] - self._lengths[outages]
+        return group, np.select(
+            [at_start, at_end], [firsts + self._leading[columns], before_end], rows
+        )
+
+    def _shortest_in_all_groups(self, lengths: Array, among: Array) -> Array:
+        """For each column, the shortest of these runs if every group has one, and otherwise 0."""
+        width = self._gaps.shape[1]
+        shortest = np.full(width, len(self._groups))
+        np.minimum.at(shortest, self._columns[among], lengths[among])
+        in_all = np.bincount(self._columns[among], minlength=width) == len(self._sizes)
+        return np.where(in_all, shortest, 0)
+
+    def _copies_of_each(self, share: float) -> float:
+        """How often a round holds each outage, on average."""
+        lacking = np.bincount(self._columns, self._lengths, self._gaps.shape[1])
+        copies = share * self._observed[:, lacking.argmax()].sum() / lacking.max()
+        for at_edge in (self._at_start, self._at_end):
+            if self._lengths[at_edge].sum() > _MANY_AT_ENDS * lacking.sum():
+                # A group has one end, so only so many copies of these runs can be placed.
+                room = len(self._sizes) / np.bincount(self._columns[at_edge]).max()
+                copies = min(copies, max(room / 2, 1))
+        return float(max(copies, 1 / len(self._outages)))
+
+    def _log_odds_of_starting(self, coordinates: Coordinates, starts: Array) -> Array:
+        """Rows × columns: the log odds that a run begins there, relative to the average row."""
+        begins = np.zeros(self._gaps.shape, bool)
+        begins[starts, self._columns] = True
+        points, column_of = coordinates.observed, coordinates.column_of
+        log_odds = np.zeros(begins.shape, np.float32)
+        # In a short panel the visit is given, and so are the columns that it decides.
+        if not self._is_short_panel:
+            complete = points[:, self._observed.all(axis=0)[column_of]]
+            log_odds += complete @ gap_slopes(complete, begins)
+        has_previous = np.r_[False, np.diff(self._groups) == 0][:, None]
+        for column in np.unique(self._columns):
+            previous = np.roll(points[:, column_of == column], 1, axis=0) * has_previous
+            log_odds[:, column] += previous @ gap_slopes(previous, begins[:, [column]])[:, 0]
+        return log_odds
+
+
+def _leads(starts: Array, lengths: Array, rows: int) -> Array:
+    """For each run, the longest run of its outage."""
+    by_length = np.argsort(lengths, kind="stable")
+    run, step = _expanded(lengths)
+    longest_at = np.zeros(rows, np.intp)
+    np.maximum.at(longest_at, starts[run] + step, np.argsort(by_length)[run])
+    leads = by_length[longest_at[starts + lengths // 2]]
+    while (leads != leads[leads]).any():
+        leads = leads[leads]
+    return np.asarray(leads)
+
+
+def _expanded(counts: Array) -> tuple[Array, Array]:
+    """Each index repeated by its count, and the numbers from 0 within each such repeat."""
+    index = np.repeat(np.arange(len(counts)), counts)
+    return index, np.arange(len(index)) - (np.cumsum(counts) - counts)[index]
