@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from imputeval.contracts import traces
+from imputeval.core.context import NO_CONTEXT, Context
 from imputeval.core.protocols import Array
 from imputeval.imputers.chain.blocks import Block, LinkedColumns, Step, find_linked_columns
 from imputeval.imputers.chain.clusters import ClusteredDependence
 from imputeval.imputers.chain.convergence import ConvergenceCheck
 from imputeval.imputers.chain.dependence import Dependence
 from imputeval.imputers.chain.fitted import FittedChain
+from imputeval.imputers.chain.neighbours import impute_in_time
 from imputeval.imputers.chain.state import Chain
 from imputeval.imputers.models.base import Marginal, Model, draws_per_fit
 from imputeval.imputers.models.randomness import RandomDraws
+from imputeval.tables.matrix import Matrix
 
 AnyDependence: TypeAlias = Dependence | ClusteredDependence
 
@@ -37,6 +40,8 @@ class ChainedImputer:
     uses_predictors = True
     # False for a method that starts its gaps at their expected values.
     starts_at_random = True
+    # It reads only the time from the context, and leaves groups and short panels to the host.
+    long_form = False
 
     def learn(
         self, chain: Chain, column: int, predictors: Array, rng: np.random.Generator
@@ -73,7 +78,11 @@ class ChainedImputer:
         """A function that is called after each sweep, and returns True to stop early."""
         return lambda: False
 
-    def impute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    def impute(
+        self, table: pd.DataFrame, rng: np.random.Generator, context: Context = NO_CONTEXT
+    ) -> pd.DataFrame:
+        if context.times is not None and self.uses_predictors:
+            return impute_in_time(self, Matrix.of(table), context, rng).frame()
         chain = Chain(table)
         has_joint_gaps = self.uses_predictors and (chain.gaps.sum(axis=1) > 1).any()
         self._run(chain, _dependence(chain, chain.incomplete) if has_joint_gaps else None, rng)
