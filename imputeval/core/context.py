@@ -47,6 +47,8 @@ class Context:
             no steps in a series of working days.
         rising: The columns that never fall over time. The host keeps them so.
         model: The model that the user will fit.
+        target: The column that is to be predicted later. It is not in the table.
+        leave: The columns that only predict others. The host empties their gaps again.
     """
 
     group: str | None = None
@@ -57,6 +59,8 @@ class Context:
     steps: Array | None = None
     rising: tuple[str, ...] = ()
     model: AnalysisModel | None = None
+    target: str | None = None
+    leave: tuple[str, ...] = ()
 
     def of_rows(self, rows: Array) -> "Context":
         """The context of a table that has these rows only, in this order."""

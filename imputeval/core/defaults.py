@@ -20,6 +20,9 @@ IMPUTERS = (
     "mice_sample",
     "mean",
 )
+PREDICTION_SCORE = "prediction"
+# Random variation in the fills only makes predictions worse, so these fill with expected values.
+PREDICTION_IMPUTERS = ("missforest", "knn", "mice_norm_predict", "mean")
 RANK_IMPUTATIONS = 3
 RANK_MAX_ROWS = 20_000
 FORMULA_TASK = "regression"

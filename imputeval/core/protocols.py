@@ -6,13 +6,15 @@ that are float64 or category, and NaN for gaps. docs/hooks.md lists the optional
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from imputeval.core.context import NO_CONTEXT, Context
 from imputeval.core.context import Array as Array
+
+Fill: TypeAlias = Callable[[pd.DataFrame], pd.DataFrame]
 
 
 class Kind(NamedTuple):
@@ -52,6 +54,9 @@ class Trial:
 
     `context` is that of `incomplete`, and `groups` repeats its groups. `applies` marks, for each
     column under `only if`, the rows that were asked; its other cells hold a placeholder.
+
+    `fit(table)` fits the imputer to some rows, and returns a function that fills any rows from
+    what it learnt. `target` is the column to be predicted, which is in none of the tables.
     """
 
     incomplete: pd.DataFrame
@@ -62,6 +67,8 @@ class Trial:
     groups: Array | None = None
     applies: Mapping[str, Array] = field(default_factory=dict)
     context: Context = NO_CONTEXT
+    fit: Callable[[pd.DataFrame], Fill] | None = None
+    target: pd.Series | None = None
 
 
 @dataclass(frozen=True)
@@ -70,12 +77,14 @@ class Scored:
 
     `influence` has one number a table row: the row's share of the value's sampling error, so
     that the numbers sum to zero and their squares sum to the value's variance.
+    `variants` has the score under each of several settings, by name, if it tried several.
     """
 
     value: float
     _: KW_ONLY
     columns: Mapping[str, float] = field(default_factory=dict)
     influence: Array | None = None
+    variants: Mapping[str, "Scored"] = field(default_factory=dict)
     notes: Sequence[str] = ()
 
 

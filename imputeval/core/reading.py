@@ -52,6 +52,12 @@ class TableOptions:
     add_rows: bool = _option(
         False, bool, "", "Add a row of gaps for each visit or time step that has none."
     )
+    target: str | None = _option(
+        None, str, "COLUMN", "The column to be predicted later: no imputer sees or fills it."
+    )
+    leave: Texts = _option(
+        (), list[str], "COLUMNS", "May predict other columns, but keeps its own gaps."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

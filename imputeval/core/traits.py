@@ -52,7 +52,15 @@ class ImputerTraits(Traits):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScoreTraits(Traits):
+class MeasureTraits(Traits):
+    """What scores and tasks have in common."""
+
+    needs_target: bool = False
+    predicts: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreTraits(MeasureTraits):
     oracle: bool = False
     baseline: float | None = None
     plain_imputers: bool = False
@@ -62,7 +70,7 @@ class ScoreTraits(Traits):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TaskTraits(Traits):
+class TaskTraits(MeasureTraits):
     description: str = ""
     takes_users_table: bool = False
     variables: Callable[[pd.DataFrame], Iterable[str]] = list

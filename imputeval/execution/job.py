@@ -110,19 +110,23 @@ class Job:
             (self.case.incomplete, imputed, self.case.complete),
             self.case.context,
             free_only=ScoreTraits.of(instance).as_delivered,
+            target=self.case.target,
         )
         rng = stream(self.seed, "score", score.identity, self.repeat)
         result = call(instance.score, trial, rng, context=self.case.context)
         scored = result if isinstance(result, Scored) else Scored(result)
+        notes = [*scored.notes, *self._notes_on_order(score, instance)]
+        return self._in_json(scored) | {"notes": notes_as_json("score", notes)}
+
+    def _in_json(self, scored: Scored) -> dict[str, Any]:
+        variants = {str(name): self._in_json(each) for name, each in scored.variants.items()}
         return {
+            **({"variants": variants} if variants else {}),
             "value": _finite(scored.value, "score"),
             "columns": {str(name): _finite(v, "score") for name, v in scored.columns.items()},
             "influence": None
             if scored.influence is None
             else _batched(scored.influence, self.case),
-            "notes": notes_as_json(
-                "score", [*scored.notes, *self._notes_on_order(score, instance)]
-            ),
         }
 
     def _notes_on_order(self, score: Component, instance: object) -> list[Note]:

@@ -20,24 +20,30 @@ from imputeval.core.seeds import digest, stream
 from imputeval.core.specs import Component
 from imputeval.core.traits import DatasetTraits, TaskTraits
 from imputeval.dependent_rows.cumulative import rising_columns
+from imputeval.experiment.target import with_target_of
 from imputeval.files.source import Source
 from imputeval.rules.compiling import compile_rules
 from imputeval.rules.enforcing.imputer import RuledImputer
 from imputeval.rules.language.rule_set import RuleSet
 from imputeval.tables.matrix import Matrix
 from imputeval.tables.normal import NormalForm, content_hash, normalise
+from imputeval.tables.roles import open_gaps, with_kept_gaps
 from imputeval.tables.rows.groups import resample, subsample
 
 
 @dataclass(frozen=True)
 class Case:
-    """One table with gaps, and all that goes with it to an imputer. `notes` are about the rules."""
+    """One table with gaps, and all that goes with it to an imputer. `notes` are about the rules.
+
+    `target` is the column to be predicted, which only scores are given.
+    """
 
     incomplete: pd.DataFrame
     complete: pd.DataFrame | None
     context: Context = NO_CONTEXT
     rules: RuleSet = field(default_factory=RuleSet)
     notes: list[Note] = field(default_factory=list)
+    target: pd.Series | None = None
 
     def under_rules(self, imputer: Component, rng: np.random.Generator) -> RuledImputer:
         return RuledImputer(CheckedImputer(imputer.build(), rng), self.rules, rng)
@@ -69,7 +75,7 @@ class LoadedDataset:
     and rules are found unless the dataset says otherwise. With `sample`, the table is read once,
     as a population from which each repeat draws that many rows. The first of the `tasks` that
     has a model tells which columns are needed, and which are categories. With `shares_model`, the
-    context holds that model.
+    context holds that model. Any of the `tasks` and `scores` may name the target.
     """
 
     def __init__(
@@ -81,9 +87,10 @@ class LoadedDataset:
         sample: int | None = None,
         *,
         tasks: Sequence[Component] = (),
+        scores: Sequence[Component] = (),
         shares_model: bool = True,
     ) -> None:
-        self.component, self._seed = component, seed
+        self.component, self._seed = with_target_of([*scores, *tasks], component), seed
         self._tasks, self._shares_model = tasks, shares_model
         self._generators: dict[str, Any] = {}
         self._given_rules: RuleSet | None = None
@@ -96,7 +103,7 @@ class LoadedDataset:
 
     def _choose_rows(self, max_rows: int | None, sample: int | None) -> None:
         self._max_rows, self._sample = max_rows, sample
-        self.has_gaps = bool(self.whole.table.isna().to_numpy().any())
+        self.has_gaps = bool(open_gaps(self.whole.table, self.whole.context).to_numpy().any())
         self.first = self._resampled(0) if sample else self._within_max_rows(self.whole)
         self._latest = (0, self.first)
 
@@ -156,11 +163,13 @@ class LoadedDataset:
         # Rules are found on all rows, not on those that a ranking keeps.
         rules = self.whole_case.rules.within(form.table.columns)
         context = replace(form.context, rising=self.whole_case.context.rising)
-        return Case(form.table, form.complete, context, rules, self.whole_case.notes)
+        return Case(form.table, form.complete, context, rules, self.whole_case.notes, form.target)
 
     def hash(self, form: NormalForm) -> str:
         """A digest of all that decides a result: the cells, the context, rules and sampling."""
         parts = [content_hash(form.table, form.complete), form.context.digest(), self._sample]
+        if form.target is not None:
+            parts.append(content_hash(form.target.to_frame()))
         if self._given_rules is not None:
             return digest(parts, [rule.text for rule in self._given_rules.rules])
         if not self._has_rules:
@@ -176,7 +185,11 @@ class LoadedDataset:
             if missingness.identity not in self._generators:  # one that learns does so once
                 self._generators[missingness.identity] = missingness.build()
             generator = self._generators[missingness.identity]
-            return checked_ampute(generator, form.table, rng, form.context)
+            if self._given_rules is not None:  # a rehearsal, which imitates all the table's gaps
+                return checked_ampute(generator, form.table, rng, form.context)
+            # Gaps may depend on the target and on the columns that are left, which get no new ones.
+            amputed = checked_ampute(generator, form.with_target(form.table), rng, form.context)
+            return with_kept_gaps(amputed[form.table.columns], form.table, form.context)
         except InputError:
             raise
         except Exception as error:
@@ -186,9 +199,9 @@ class LoadedDataset:
         self, form: NormalForm, table: pd.DataFrame, complete: pd.DataFrame | None
     ) -> Case:
         if self._given_rules is not None:
-            return Case(table, complete, form.context, self._given_rules)
+            return Case(table, complete, form.context, self._given_rules, target=form.target)
         if not self._has_rules or table.empty:
-            return Case(table, complete, form.context)
+            return Case(table, complete, form.context, target=form.target)
         declared = as_tuple(self.component.reading.rules)
         rules, notes = compile_rules(
             form, table, declared, find=self._finds_rules, rounded=self._rounds
@@ -199,7 +212,7 @@ class LoadedDataset:
                 f"Found columns that never fall, which every fill obeys: {quoted(rising)}."
             )
         context = replace(form.context, rising=rising)
-        return Case(table, complete, context, rules, as_notes("rules", notes))
+        return Case(table, complete, context, rules, as_notes("rules", notes), form.target)
 
     @property
     def _has_rules(self) -> bool:

@@ -123,6 +123,7 @@ def _checked(
             experiment.delivered,
             experiment.sample,
             tasks=experiment.components["tasks"],
+            scores=experiment.components["scores"],
             # Otherwise a further task in a study would make every imputation run again.
             shares_model=any(ImputerTraits.of(i.build()).uses_model for i in imputers),
         )
@@ -165,7 +166,8 @@ def _meeting(component: Component, dataset: LoadedDataset) -> Iterator[None]:
 
 def _no_gaps_error(dataset: LoadedDataset, remedy: str) -> InputError:
     form = dataset.whole
-    where = " in the usable columns of" if form.table.shape[1] < len(form.columns) else ""
+    all_used = form.table.shape[1] == len(form.columns) and not form.context.leave
+    where = "" if all_used else " in the usable columns of"
     return InputError(
         " ".join(
             [f"There are no gaps{where or ' in'} {dataset.component.label}.", remedy, *form.notes]

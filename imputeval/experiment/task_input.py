@@ -18,7 +18,7 @@ from imputeval.tables.normal import NormalForm
 
 @dataclass(frozen=True)
 class TaskInput:
-    """`aside` holds the set-aside columns that the task names, such as a cluster's.
+    """`aside` holds the set-aside columns that the task names, such as the target.
 
     With `form`, the task is the caller's function, and gets the table as `impute` would return it.
     """
@@ -32,7 +32,7 @@ class TaskInput:
     def of(cls, task: Component, form: NormalForm) -> "TaskInput":
         traits = TaskTraits.of(task.build())
         shift = task.shift if isinstance(task, ShiftedTask) else None
-        named = list(traits.variables(form.table))
+        named = list(traits.variables(form.with_target(form.table)))
         variables = [name for name in named if name in form.table]
         if traits.takes_users_table:
             return cls(variables, {}, shift, _with_resampled_groups(form))
@@ -45,9 +45,11 @@ class TaskInput:
     def table(self, case: Case, table: pd.DataFrame) -> tuple[pd.DataFrame, Context]:
         """What the task gets of `table`, which is one of the case's, and the context of its rows.
 
-        In a filled table, a gap is a cell that does not apply.
+        In a filled table, a gap is a cell that does not apply, or in a column that keeps its gaps.
         """
         usable = ~table.isna().to_numpy()[:, table.columns.isin(self.variables)].any(axis=1)
+        for values in self.aside.values():  # of these, only the target can have gaps
+            usable &= pd.notna(values)
         if not usable.any():
             raise InputError("No row has a value for every variable of the model.")
         moved = table if self.shift is None else shifted(case, table, self.shift)
@@ -64,6 +66,8 @@ class TaskInput:
 
 
 def _aside(form: NormalForm, name: str) -> Any:
+    if name == form.context.target:
+        return form.columns[name].values
     column, groups = form.column(name), form.context.groups
     # In a sample, a group that was drawn twice counts as two.
     if name == form.context.group and groups is not None and column.nunique() <= groups.max():

@@ -22,6 +22,7 @@ from imputeval.tables.column_types import ColumnType, classify, set_aside
 from imputeval.tables.matrix import Matrix, as_floats, is_categorical
 from imputeval.tables.overrides import as_ordered, asked_types, level_orders
 from imputeval.tables.python_tables import as_frame as as_frame
+from imputeval.tables.roles import in_role, role_notes, with_roles, without_fills
 from imputeval.tables.rows.order import order_rows
 
 
@@ -46,6 +47,19 @@ class NormalForm:
         """A table like `original`, with its rows in the user's order. Added rows renumber them."""
         ordered = table if self.given_order is None else table.iloc[self.given_order]
         return ordered.reset_index(drop=True) if self.added_rows else ordered
+
+    @property
+    def target(self) -> pd.Series | None:
+        """The column to be predicted, in the normal form. It is not in `table`."""
+        name = self.context.target
+        return None if name is None else pd.Series(self.columns[name].values, name=name)
+
+    def with_target(self, table: pd.DataFrame) -> pd.DataFrame:
+        """One of the form's tables, with the target, if any, in its place among the columns."""
+        if (target := self.target) is None:
+            return table
+        both = pd.concat([table, target], axis=1)
+        return both[[name for name in self.columns if name in both]]
 
     def column(self, name: str) -> pd.Series:
         """A column as the user gave it."""
@@ -110,12 +124,15 @@ def normalise(
         reading = replace(reading, group=model.group)
     rows = order_rows(given, names, reading)
     original, context, truth = rows.table, replace(rows.context, model=model), None
+    context = with_roles(context, reading, names)
     if data.complete is not None:
         if rows.added:
             raise InputError("The complete table has no values for added rows. Drop --add-rows.")
         truth = order_rows(_aligned(as_frame(data.complete), given, names), names, reading).table
     columns, notes = _column_types(original if truth is None else truth, data, reading, context)
-    notes = [*as_notes("file", data.notes), *notes, *rows.notes]
+    if truth is not None and (target := context.target) is not None:
+        columns[target] = without_fills(columns[target], original.iloc[:, names.index(target)])
+    notes = [*as_notes("file", data.notes), *notes, *rows.notes, *role_notes(columns, context)]
     kept = {name: typed.values for name, typed in columns.items() if typed.kind != "set aside"}
     table, complete = pd.DataFrame(kept, index=pd.RangeIndex(len(original))), None
     if truth is not None:
@@ -134,7 +151,10 @@ def _column_types(
     for name in model.categorical if model else ():
         forced[name] = "exclude" if forced.get(name) == "exclude" else "categorical"
     forced |= asked_types(reading, names)
-    orders, needed = level_orders(reading, names), {context.time, *(model.columns if model else ())}
+    if context.target is not None and forced.get(context.target) == "exclude":
+        del forced[context.target]
+    orders = level_orders(reading, names)
+    needed = {context.time, context.target, *(model.columns if model else ())}
     columns, notes = {}, []
     for name, (label, column) in zip(names, table.items(), strict=True):
         if str(label).strip() not in ("", name):
@@ -150,7 +170,8 @@ def _column_types(
             typed = classify(column, name, asked)
             if typed.reason and name in needed and asked is None:
                 typed = _as_numbers_if_possible(column, name) or typed
-            if typed.reason:
+            typed = in_role(typed, name, context)
+            if typed.reason and name != context.target:
                 text = f"Column {name!r} was set aside: {typed.reason}."
                 notes.append(Note(SET_ASIDE, text, column=name))
         columns[name] = typed

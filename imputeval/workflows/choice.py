@@ -12,6 +12,7 @@ from imputeval.experiment.cases import LoadedDataset
 from imputeval.rules.listing import listing
 from imputeval.summaries.ranking import best_of
 from imputeval.summaries.run_summary import RunSummary
+from imputeval.tables.matrix import is_categorical
 from imputeval.workflows.ampute import amputed
 from imputeval.workflows.inputs import dataset
 from imputeval.workflows.rank import ranking_experiment, run_ranking
@@ -49,6 +50,11 @@ def choose(
     """Rank on the table's own gaps, or on gaps made at random if it leaves no choice."""
     data, notes, own_gaps = loaded.component, [], leaves_a_choice(loaded)
     experiment = ranking_experiment(data, among, score, registry, seed=seed, max_rows=max_rows)
+    candidates = experiment.components["imputers"]
+    if poolable and among is None and not any(map(_is_poolable, candidates)):
+        experiment = ranking_experiment(
+            data, defaults.IMPUTERS, score, registry, seed=seed, max_rows=max_rows
+        )
     imputers = {imputer.label: imputer for imputer in experiment.components["imputers"]}
     try:
         if len(loaded.whole.table.columns) < 2:
@@ -75,6 +81,10 @@ def choose(
     return Chosen(imputers[label], summary, notes)
 
 
+def _is_poolable(imputer: Component) -> bool:
+    return ImputerTraits.of(imputer.build()).poolable
+
+
 def balanced(imputer: Component, loaded: LoadedDataset, registry: Registry) -> Component | None:
     """The imputer inside `balanced`, unless that would gain nothing or take too long."""
     if ImputerTraits.of(imputer.build()).deterministic or len(loaded.whole.table) > _BALANCED_ROWS:
@@ -94,4 +104,7 @@ def _with_random_gaps(loaded: LoadedDataset, registry: Registry) -> Component:
         "exclude": "set aside",
     }.items():
         reading[option] = [name for name, typed in form.columns.items() if typed.kind == kind]
+    if (target := form.target) is not None:
+        reading["exclude"].remove(target.name)
+        reading["categorical" if is_categorical(target) else "numeric"].append(target.name)
     return dataset(amputed(loaded, defaults.MISSINGNESS, registry), registry, **reading)

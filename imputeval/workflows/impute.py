@@ -14,7 +14,7 @@ from imputeval.core.errors import ImputerError, InputError, imputer_messages, pl
 from imputeval.core.registry import Registry
 from imputeval.core.seeds import stream
 from imputeval.core.specs import Component
-from imputeval.core.traits import ImputerTraits
+from imputeval.core.traits import ImputerTraits, ScoreTraits
 from imputeval.execution import backends
 from imputeval.execution.worker import WorkerError
 from imputeval.experiment.cases import Case, LoadedDataset
@@ -60,8 +60,9 @@ class Imputation:
         self._told: set[str] = set()
         self.ranking: RunSummary | None = None
         max_rows = None if request.imputer else request.max_rows
+        self._score = specs.resolve_one("scores", request.score, registry)
         self._loaded = loaded = load_dataset(
-            request.training or request.data, request.seed, max_rows
+            request.training or request.data, request.seed, max_rows, scores=[self._score]
         )
         if request.training:
             require_learnable(loaded)
@@ -118,6 +119,8 @@ class Imputation:
         self.tell([*chosen.notes, *(chosen.ranking.notes if chosen.ranking else [])])
         if request.count > 1:
             self.tell([f"Imputing with {best.label}, the best of those that can be pooled."])
+        elif ScoreTraits.of(self._score.build()).needs_target:
+            self.tell([f"Imputing with {best.label}. Indicators of the gaps are not written."])
         elif not request.training and (steadier := balanced(best, loaded, registry)):
             note = (
                 f"Imputing with {defaults.BALANCED} around {best.label}, which takes most random "
@@ -197,10 +200,11 @@ def _table_notes(loaded: LoadedDataset) -> Iterator[str]:
     yield from form.notes
     yield from case.notes
     yield from listing_notes(listing(case.rules, case.incomplete, case.context))
+    left = form.context.leave
     incomplete = {name: typed for name, typed in form.columns.items() if form.column(name).hasnans}
     if unfilled := [n for n, t in incomplete.items() if t.values is None and not t.constant]:
         yield f"Gaps remain in the columns that were set aside: {quoted(unfilled)}."
-    if whole := [name for name, typed in incomplete.items() if typed.whole]:
+    if whole := [name for name, typed in incomplete.items() if typed.whole and name not in left]:
         yield f"Columns of whole numbers are filled with whole numbers: {quoted(whole)}."
     if empty_rows := int(form.original.isna().all(axis=1).sum()):
         yield f"Filled {plural(empty_rows, 'row')} that had no values at all."

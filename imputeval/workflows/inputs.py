@@ -69,8 +69,10 @@ def load_dataset(
     *,
     delivered: bool = True,
     tasks: Sequence[Component] = (),
+    scores: Sequence[Component] = (),
 ) -> LoadedDataset:
-    return LoadedDataset(data, whole_number("seed", seed), max_rows, delivered, tasks=tasks)
+    seed = whole_number("seed", seed)
+    return LoadedDataset(data, seed, max_rows, delivered, tasks=tasks, scores=scores)
 
 
 def input_files(component: Component) -> list[Path]:

@@ -32,12 +32,14 @@ def ranking_experiment(
     max_rows: int,
 ) -> Experiment:
     """Without `imputations`, each imputer starts with one, and `run_ranking` adds more."""
-    wanted = listed(defaults.IMPUTERS if imputers is None else imputers)
+    judge = specs.resolve_one("scores", score, registry)
+    for_prediction = ScoreTraits.of(judge.build()).needs_target
+    field = defaults.PREDICTION_IMPUTERS if for_prediction else defaults.IMPUTERS
+    wanted = listed(field if imputers is None else imputers)
     found = [c for spec in wanted for c in specs.resolve("imputers", spec, registry)]
     if not found or any(imputer.label == COMPLETE for imputer in found):
         raise InputError(f"Name at least one imputer, and label none {COMPLETE!r}.")
     count = defaults.RANK_IMPUTATIONS if imputations is None else imputations
-    judge = specs.resolve_one("scores", score, registry)
     return Experiment(
         kind=RunKind.RANK,
         name=data.label,

@@ -1,7 +1,6 @@
 """Making imputers of plain functions and scikit-learn transformers."""
 
 import random
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +12,7 @@ import pandas as pd
 
 from imputeval.core.context import Context, call, takes
 from imputeval.core.errors import ContractError
-from imputeval.core.seeds import integer_seed
+from imputeval.core.seeds import integer_seed, row_keys
 from imputeval.core.traits import ImputerTraits
 
 _REFITTED = (
@@ -98,10 +97,9 @@ class FittedTransformer:
     def impute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         if not self._random:
             return self._transform(table, rng)
-        filled, seed = table.copy(), integer_seed(rng)
+        filled, seed, keys = table.copy(), integer_seed(rng), row_keys(table.to_numpy(float))
         for row in np.flatnonzero(table.isna().any(axis=1)):
-            cells = zlib.crc32(table.iloc[row].fillna(np.inf).to_numpy(float).tobytes())
-            own = np.random.default_rng([seed, int(row), cells])
+            own = np.random.default_rng([seed, int(keys[row])])
             filled.iloc[row] = self._transform(table.iloc[[row]], own).iloc[0]
         return filled
 

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from imputeval.core.protocols import Array
+from imputeval.core.seeds import row_keys
 from imputeval.imputers.chain.blocks import Block, LinkedColumns, Step
 from imputeval.imputers.chain.clusters import ClusteredCopula
 from imputeval.imputers.chain.copula import Copula
 from imputeval.imputers.models.base import Model
-from imputeval.imputers.models.randomness import RowwiseDraws, random_key, row_keys
+from imputeval.imputers.models.randomness import RowwiseDraws, random_key
 from imputeval.tables.matrix import Matrix
 
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from imputeval.core.protocols import Array
+from imputeval.core.seeds import row_keys
 from imputeval.imputers.models import multinormal
 from imputeval.imputers.models.randomness import (
     RandomDraws,
     RowwiseDraws,
     bootstrap_counts,
     random_key,
-    row_keys,
 )
 from imputeval.tables.matrix import Matrix
 from imputeval.tables.onehot import Encoder

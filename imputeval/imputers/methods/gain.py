@@ -7,8 +7,9 @@ import pandas as pd
 
 from imputeval.core.options import Count, NonNegative, Share
 from imputeval.core.protocols import Array
+from imputeval.core.seeds import row_keys
 from imputeval.imputers.models.networks import Networks, forward_pass
-from imputeval.imputers.models.randomness import RandomDraws, RowwiseDraws, random_key, row_keys
+from imputeval.imputers.models.randomness import RandomDraws, RowwiseDraws, random_key
 from imputeval.tables.matrix import Matrix
 
 # The generator sees uniform noise up to this in place of each gap, as in the authors' code.

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from imputeval.core.protocols import Array
+from imputeval.core.seeds import GOLDEN, mix
 
-# SplitMix64's increment and modulus.
-_GOLDEN, _WORD = 0x9E3779B97F4A7C15, 2**64
+_WORD = 2**64
 
 
 class RandomDraws:
@@ -41,7 +41,7 @@ class RowwiseDraws(RandomDraws):
 
     def __init__(self, key: int, rows: Array, sweep: int = 0) -> None:
         self._key, self._used = key % _WORD, sweep << 32
-        self._streams = _mix(rows.astype(np.uint64) * _GOLDEN + self._key)[:, None]
+        self._streams = mix(rows.astype(np.uint64) * GOLDEN + self._key)[:, None]
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -50,7 +50,7 @@ class RowwiseDraws(RandomDraws):
     def uniform(self, n: int) -> Array:
         steps = np.arange(self._used, self._used + n, dtype=np.uint64)
         self._used += n
-        return np.asarray((_mix(self._streams + steps * _GOLDEN) >> 11) * 2.0**-53)
+        return np.asarray((mix(self._streams + steps * GOLDEN) >> 11) * 2.0**-53)
 
     def normal(self, n: int) -> Array:
         # The Box-Muller transform.
@@ -58,30 +58,8 @@ class RowwiseDraws(RandomDraws):
         return np.asarray(radius * np.cos(2 * np.pi * self.uniform(n)))
 
 
-def row_keys(values: Array) -> Array:
-    """A hash of each row's position and cells, to seed its random numbers.
-
-    By position alone, rows that arrive one at a time with one seed would all get the same draws.
-    By cells alone, equal rows would.
-    """
-    keys = np.arange(len(values), dtype=np.uint64) * _GOLDEN
-    for column in values.T:
-        # Equal cells need equal bits: fmin turns any NaN into inf, and adding 0 turns -0 into 0.
-        keys = _mix(keys ^ (np.fmin(column, np.inf) + 0.0).view(np.uint64))
-    return keys
-
-
 def random_key(rng: np.random.Generator) -> int:
     return int(rng.integers(2**63))
-
-
-def _mix(words: Array) -> Array:
-    """SplitMix64's output function. It overwrites its argument."""
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        words ^= words >> shift
-        words *= factor
-    words ^= words >> 31
-    return words
 
 
 def bootstrap_counts(rows: int, rng: np.random.Generator) -> Array:

@@ -13,6 +13,7 @@ from imputeval.core import defaults
 from imputeval.core.context import NO_CONTEXT, Context
 from imputeval.core.errors import plural, quoted
 from imputeval.core.protocols import Array
+from imputeval.core.seeds import row_uniforms
 from imputeval.dependent_rows import filling
 from imputeval.rules.enforcing.bounds import Redraw, Repair
 from imputeval.rules.enforcing.free_columns import FreeColumns
@@ -25,6 +26,7 @@ from imputeval.rules.language.kinds import known_rows
 from imputeval.rules.language.profiles import Cells, cells_of
 from imputeval.rules.language.rule_set import RuleSet
 from imputeval.tables.matrix import Matrix
+from imputeval.tables.roles import with_kept_gaps
 
 # Draws come from one fit and are cheap; without `draw`, each attempt is a whole imputation.
 _DRAWS, _IMPUTATIONS = 20, 4
@@ -86,10 +88,12 @@ class RuledImputer:
         return notes
 
     def impute(self, table: pd.DataFrame, context: Context = NO_CONTEXT) -> pd.DataFrame:
-        """The filled table. Cells that do not apply stay empty."""
-        if not self.rule_set.profiles:
-            return filling.complete(self.imputer, Matrix.of(table), context, self.rng).frame()
-        return self.complete(Matrix.of(table), context).frame()
+        """The filled table. Cells that do not apply stay empty, as do gaps in `context.leave`."""
+        if self.rule_set.profiles:
+            filled = self.complete(Matrix.of(table), context)
+        else:
+            filled = filling.complete(self.imputer, Matrix.of(table), context, self.rng)
+        return with_kept_gaps(filled.frame(), table, context)
 
     def complete(self, matrix: Matrix, context: Context = NO_CONTEXT) -> Matrix:
         rule_set = self.rule_set.within(matrix.names)
@@ -126,7 +130,10 @@ class RuledImputer:
         imputation = _FreeImputation(self.imputer, free_columns, matrix, context, self.rng)
         known, guess = cells_of(matrix), free_columns.guesses(imputation.filled, matrix.names)
 
-        uniforms = self.rng.random(len(matrix.values))
+        if self._fitted_columns:
+            uniforms = row_uniforms(matrix.values, self.rng)
+        else:
+            uniforms = self.rng.random(len(matrix.values))
         cells = self._repaired(rule_set, known, guess, uniforms, imputation)
 
         incomplete = [name for name in rule_set.constant if np.isnan(known[name]).any()]

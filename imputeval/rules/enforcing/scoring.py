@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from imputeval.core.context import NO_CONTEXT, Context
-from imputeval.core.protocols import Array, Trial
+from imputeval.core.protocols import Array, Fill, Trial
 from imputeval.dependent_rows import filling
 from imputeval.rules.enforcing import skips
 from imputeval.rules.enforcing.bounds import Repair
 from imputeval.rules.enforcing.free_columns import FreeColumns
 from imputeval.rules.enforcing.imputer import RuledImputer, deduced
-from imputeval.rules.language.profiles import cells_of
+from imputeval.rules.enforcing.learnt import LearntImputer
+from imputeval.rules.enforcing.left_columns import without_left_columns
+from imputeval.rules.language.profiles import Cells, cells_of
 from imputeval.tables.matrix import Matrix
 
 _ATTEMPTS = 8
@@ -24,6 +26,7 @@ def trial_of(
     context: Context,
     *,
     free_only: bool,
+    target: pd.Series | None = None,
 ) -> Trial:
     """The trial of the incomplete, imputed and complete tables.
 
@@ -49,8 +52,8 @@ def trial_of(
 
     table, imputed, complete = map(shown, matrices)
     assert table is not None
-    calls = _ImputerForScores(imputer, context, skipped, len(table))
-    return Trial(
+    calls = _ImputerForScores(imputer, replace(context, leave=()), skipped, len(table))
+    trial = Trial(
         incomplete=table,
         imputed=imputed,
         complete=complete,
@@ -59,7 +62,10 @@ def trial_of(
         groups=context.groups,
         context=context,
         applies={name: ~rows for name, rows in skipped.items() if name in table},
+        fit=calls.fit,
+        target=None if target is None else target.copy(),
     )
+    return without_left_columns(trial)
 
 
 class _ImputerForScores:
@@ -71,16 +77,43 @@ class _ImputerForScores:
         self._ruled, self._context, self._skipped, self._count = imputer, context, skipped, rows
 
     def impute(self, table: pd.DataFrame) -> pd.DataFrame:
-        context, skipped = self._about(table)
+        return self._filled(self._ruled, table, *self._about(table))
+
+    def fit(self, training: pd.DataFrame) -> Fill:
+        """As for new rows: groups do not count, and a series is imputed with the training rows."""
+        context, skipped = self._about(training)
+        in_series, matrix = context.time is not None, self._without_placeholders(training, skipped)
+        rules = self._ruled.rule_set.within(matrix.names)
+        learnt = LearntImputer.of(
+            self._ruled.imputer, rules, matrix, context if in_series else NO_CONTEXT
+        )
+        ruled = learnt.ruled(self._ruled.imputer.rng)
+
+        def fill(table: pd.DataFrame) -> pd.DataFrame:
+            if not in_series:
+                return self._filled(ruled, table, NO_CONTEXT, self._about(table)[1])
+            both = pd.concat([table, training[~training.index.isin(table.index)]])
+            both = both.rename_axis("row")
+            return self._filled(ruled, both, *self._about(both)).iloc[: len(table)]
+
+        return fill
+
+    def _filled(
+        self, imputer: RuledImputer, table: pd.DataFrame, context: Context, skipped: Cells
+    ) -> pd.DataFrame:
         if not skipped:
-            return self._ruled.impute(table, context)
-        matrix, rule_set = Matrix.of(table), self._ruled.rule_set
-        # A question whose condition the score has left out is an ordinary column to the imputer.
-        for name in rule_set.within(matrix.names).questions:
-            cells_of(matrix)[name][skipped[name]] = np.nan
-        filled = Matrix.of(self._ruled.impute(matrix.frame(), context))
+            return imputer.impute(table, context)
+        given = self._without_placeholders(table, skipped)
+        filled = Matrix.of(imputer.impute(given.frame(), context))
         empty = {name: np.isnan(cells_of(filled)[name]) | rows for name, rows in skipped.items()}
-        return skips.with_placeholders(rule_set, filled, empty).frame()
+        return skips.with_placeholders(imputer.rule_set, filled, empty).frame()
+
+    def _without_placeholders(self, table: pd.DataFrame, skipped: Cells) -> Matrix:
+        matrix = Matrix.of(table)
+        # A question whose condition the score has left out is an ordinary column to the imputer.
+        for name in self._ruled.rule_set.within(matrix.names).questions if skipped else ():
+            cells_of(matrix)[name][skipped[name]] = np.nan
+        return matrix
 
     def draw(self, table: pd.DataFrame, column: str, n: int) -> Array:
         rule_set, matrix = self._ruled.rule_set, Matrix.of(table)

@@ -8,6 +8,7 @@ import numpy as np
 from imputeval.contracts import traces
 from imputeval.core.context import Context
 from imputeval.core.protocols import Array
+from imputeval.core.seeds import row_uniforms
 from imputeval.rules.enforcing import unanswered
 from imputeval.rules.enforcing.skips import eligibility, with_placeholders
 from imputeval.rules.enforcing.unanswered import Nonresponse
@@ -36,7 +37,7 @@ def fill_in_stages(
     responded = unanswered.respondents(rule_set, observed, not_asked)
     nonresponse = _nonresponse(fill, rule_set, matrix, context, responded)
     conditions, drawn = unanswered.eligibility_rules(
-        rule_set, observed, responded, nonresponse, rng
+        rule_set, observed, responded, nonresponse, lambda: rng.random(len(matrix.values))
     )
     stages = _Stages(fill, rule_set, observed, context, conditions, drawn)
 
@@ -64,7 +65,9 @@ def fill_then_empty(
     """For an imputer fitted on the training rows' respondents: fill all, then empty the skipped."""
     observed = cells_of(matrix)
     responded = unanswered.respondents(rule_set, observed, {})
-    conditions, _ = unanswered.eligibility_rules(rule_set, observed, responded, nonresponse, rng)
+    conditions, _ = unanswered.eligibility_rules(
+        rule_set, observed, responded, nonresponse, lambda: row_uniforms(matrix.values, rng)
+    )
     rules = replace(rule_set, rules=(*rule_set.rules, *conditions), skips=())
     result = fill(rules, matrix, context)
     cells = cells_of(result)

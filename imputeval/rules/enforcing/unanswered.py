@@ -5,6 +5,7 @@ is, too many rows would be eligible. So for each respondent whom the model would
 ineligible, one non-respondent is made ineligible instead, on average.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,11 +93,11 @@ def eligibility_rules(
     cells: Cells,
     responded: Cells,
     nonresponse: list[Nonresponse],
-    rng: np.random.Generator,
+    uniforms: Callable[[], Array],
 ) -> tuple[list[RowCondition], Cells]:
     """The rules that respondents are eligible, and that some non-respondents, drawn here, are not.
 
-    Also returns the drawn rows, by question.
+    Also returns the drawn rows, by question. `uniforms` gives a random number for each row.
     """
     eligible, drawn = eligibility(rule_set, cells), dict[str, Array]()
     rules = [
@@ -106,7 +107,7 @@ def eligibility_rules(
     for each in nonresponse:
         first = each.questions[0]
         rows = np.isnan(eligible[first]) & ~np.any([responded[n] for n in each.questions], axis=0)
-        rows &= rng.random(len(rows)) < each.chance_ineligible
+        rows &= uniforms() < each.chance_ineligible
         drawn |= dict.fromkeys(each.questions, rows)
         rules.append(RowCondition("", Call("not", (each.condition,)), True, first, rows))
     return rules, drawn

@@ -51,7 +51,10 @@ def test_one_new_row_never_reaches_the_fill_of_another(name):
     rows.iloc[1] = np.nan
     expected = fitted.impute(rows.copy(), rng())[1::2]
     backwards = complete[::-1].reset_index(drop=True)
-    for others in (backwards, with_gaps(backwards, 0.5, seed=5), backwards.mask(backwards.notna())):
+    # None may equal a row that is compared, as the copies of a row take turns with its draws.
+    nearly_empty = backwards[["a"]].reindex(columns=rows.columns).astype(rows.dtypes)
+    for others in (backwards, with_gaps(backwards, 0.5, seed=5), nearly_empty):
+        others = others.assign(a=backwards["a"] / 2)
         changed = pd.concat([others[::2], rows[1::2]]).sort_index().reset_index(drop=True)
         filled = fitted.impute(changed, rng())[1::2]
         pd.testing.assert_frame_equal(filled, expected, check_exact=True)

@@ -1,0 +1,1 @@
+"""Cross-validating a learner, for the score `prediction` and the task `predict`."""
