@@ -1,6 +1,7 @@
 """Each contract check has a faulty imputer that it catches."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from imputeval.testing import CHECKS, check_imputer
@@ -58,7 +59,26 @@ def squeezes(table, rng):
     return sound(table, rng)
 
 
+class Remembers:
+    seen = None
+
+    def impute(self, table, rng):
+        self.seen = table.copy() if self.seen is None else self.seen
+        return sound(table.fillna(self.seen), rng)
+
+
+def by_position(table):
+    return table.mask(table.isna(), np.random.default_rng(0).random(table.shape))
+
+
+def by_name(table):
+    return table.fillna(pd.DataFrame({"income": np.arange(500.0)}))
+
+
 FAULTS = [
+    (Remembers(), "fills from the table it is given", "returned 119 of the other 119.*`filled`"),
+    (by_position, "fills from the table it is given", "the same fills.*`command`"),
+    (by_name, "fills from the table it is given", "new to it.*`filled`"),
     (rounds, "keeps observed cells and fills every gap", "changed an observed cell of column 'x'"),
     (skips_a_column, "keeps observed cells and fills every gap", "left 30 gaps in column 'y'"),
     (invents_a_level, "gives valid levels", "returned 'pink' in column 'colour'"),

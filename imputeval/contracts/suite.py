@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from imputeval.contracts.checked import CheckedImputer
+from imputeval.contracts.lookups import REMEDY, LookupDetectedError, require_no_lookup
+from imputeval.core.context import NO_CONTEXT
 from imputeval.core.errors import ContractError, describe
 from imputeval.core.protocols import Array
 from imputeval.core.seeds import stream
@@ -18,6 +20,8 @@ _ROWS = 120
 _CALLS, _DRAWS = 16, 8
 # A sound imputer fails the comparison of `draw` with `impute` about once in a thousand seeds.
 _T_LIMIT = 4.8
+# Fixed values, such as a constant or the ends of a range, may be the same in any table.
+_SHARED_FILLS = 3
 
 NewImputer = Callable[[int], CheckedImputer]
 
@@ -130,6 +134,29 @@ def _draw_agrees(new_imputer: NewImputer) -> None:
             )
 
 
+def _fills_from_its_table(new_imputer: NewImputer) -> None:
+    """It must neither remember an earlier table, nor give unrelated tables the same fills."""
+    imputer, complete = new_imputer(0), _table()[["x", "y"]]
+    table = _table("y")[["x", "y"]]
+    gaps, unrelated = table["y"].isna(), table[::-1].reset_index(drop=True).fillna(0.5) ** 2
+    try:
+        imputer.impute(_table("x")[["x", "y"]])
+        require_no_lookup(imputer, Matrix.of(complete), "y", complete["y"].to_numpy(), NO_CONTEXT)
+        fills = imputer.impute(table)["y"][gaps]
+        others = new_imputer(1).impute(unrelated.assign(y=unrelated["y"].mask(gaps)))["y"][gaps]
+    except LookupDetectedError as error:
+        raise ContractError(f"{error} {REMEDY}") from None
+    except Exception as error:
+        raise ContractError(
+            f"It cannot fill a table that is new to it ({describe(error).rstrip('.')}). It may be "
+            f"looking its fills up in a finished table. {REMEDY}"
+        ) from error
+    if fills[fills == others].nunique() > _SHARED_FILLS:
+        raise ContractError(
+            f"It gives two unrelated tables the same fills, so it has them from elsewhere. {REMEDY}"
+        )
+
+
 def _features(batch: Array, x: Array) -> dict[str, float]:
     return {
         "mean": batch.mean(),
@@ -151,4 +178,5 @@ CHECKS: dict[str, Callable[[NewImputer], None]] = {
         _imputes, lambda: _numbers().assign(one=0.5, gappy=lambda t: t["y"] * 0 + 0.5)
     ),
     "takes a single gap": partial(_imputes, _single_gap),
+    "fills from the table it is given": _fills_from_its_table,
 }

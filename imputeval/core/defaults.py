@@ -2,6 +2,8 @@
 
 SEED = 1
 SCORE = "energy_i_wide"
+FINISHED_SCORE = "dr_i"
+ORACLE_SCORE = "full_information"
 MISSINGNESS = "mcar"
 RANDOM_DRAWS = "mice_sample"
 FILE_DATASET = "file"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
@@ -15,6 +16,8 @@ class Traits:
 
     title: str | None = None
     packages: Sequence[str] = ()
+    content_files: Sequence[Path] = ()
+    command_line: str | None = None
 
     @classmethod
     def of(cls, component: object) -> Self:
@@ -41,6 +44,7 @@ class ImputerTraits(Traits):
     fit: Callable[..., Any] | None = None
     long_form: bool | None = None
     uses_model: bool = False
+    finished_tables: Sequence[pd.DataFrame] = ()
 
     @classmethod
     def of(cls, component: object) -> Self:

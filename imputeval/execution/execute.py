@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from functools import lru_cache
 
 from imputeval.core.errors import describe
@@ -14,6 +15,7 @@ from imputeval.execution.job import Job, Outcome
 from imputeval.execution.worker import WorkerError
 from imputeval.experiment.cases import Case
 from imputeval.experiment.config import COMPLETE_CASES, Experiment
+from imputeval.experiment.finished import without_tables
 from imputeval.experiment.manifest import Prepared
 from imputeval.experiment.plan import Plan, Unit
 from imputeval.experiment.run_kind import RunKind
@@ -144,6 +146,10 @@ def _jobs(prepared: Prepared, store: Store, units: list[Unit]) -> Iterator[tuple
         generator = None if own_gaps else named.get(("missingness", unit.missingness))
         tables, inputs = case(unit.dataset, unit.missingness, unit.repeat)
         imputer = named.get(("imputers", unit.imputer))
+        finished = prepared.finished.get((unit.dataset, unit.imputer))
+        if imputer and finished:
+            imputer, finished = without_tables(imputer), finished.of_imputation(unit.imputation)
+            inputs = {label: replace(given, rounds=False) for label, given in inputs.items()}
         yield (
             unit.key,
             Job(
@@ -154,6 +160,7 @@ def _jobs(prepared: Prepared, store: Store, units: list[Unit]) -> Iterator[tuple
                 case=tables,
                 inputs=inputs,
                 imputer=imputer,
+                finished=finished,
                 listwise=imputer is None and unit.imputer == COMPLETE_CASES,
                 traced=experiment.kind is RunKind.ANALYSE,
                 needs_fills=needs_fills,

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from imputeval.contracts import traces
+from imputeval.contracts.lookups import REMEDY, LookupDetectedError, LookupGuard
 from imputeval.core import defaults
 from imputeval.core.context import call
 from imputeval.core.errors import ContractError, NotApplicableError, describe, warnings_as_notes
@@ -21,6 +22,7 @@ from imputeval.core.specs import Component
 from imputeval.core.traits import ScoreTraits
 from imputeval.dependent_rows.stretches import independent_parts
 from imputeval.experiment.cases import Case
+from imputeval.experiment.finished import FinishedFills
 from imputeval.experiment.store import IMPUTATION
 from imputeval.experiment.task_input import TaskInput
 from imputeval.rules.enforcing.imputer import RuledImputer
@@ -44,7 +46,7 @@ class Job:
     """Without an imputer, tasks run on the complete table or, if `listwise`, the complete cases.
 
     Stored `fills` spare the imputing, as does a unit whose scores alone matter and never read them.
-    `inputs` has an entry for each task's label.
+    `inputs` has an entry for each task's label. `finished` holds fills that were made elsewhere.
     """
 
     seed: int
@@ -59,12 +61,15 @@ class Job:
     listwise: bool = False
     traced: bool = False
     needs_fills: bool = True
+    finished: FinishedFills | None = None
 
-    def failed(self, error: str) -> Outcome:
-        result = {"status": "failed", "error": error}
+    def failed(self, error: str, status: str = "failed") -> Outcome:
+        result = {"status": status, "error": error}
         return Outcome({component.fingerprint: result for _, component in self.measures})
 
     def run(self) -> Outcome:
+        if self.finished and self.finished.problem:
+            return self.failed(self.finished.problem, "skipped")
         results, new_fills = {}, None
         table = self.case.incomplete if self.listwise else self.case.complete
         if self.imputer is not None and not self.needs_fills:
@@ -75,6 +80,9 @@ class Job:
 
             def impute() -> dict[str, Any]:
                 nonlocal new_fills
+                if self.finished:
+                    (new_fills,) = self.finished.tables
+                    return {}
                 imputer = self._ruled()
                 with traces.recording() as chains:
                     filled = imputer.impute(self.case.incomplete, self.case.context)
@@ -113,7 +121,12 @@ class Job:
             target=self.case.target,
         )
         rng = stream(self.seed, "score", score.identity, self.repeat)
-        result = call(instance.score, trial, rng, context=self.case.context)
+        guard = LookupGuard(trial, lambda: self._ruled(score.identity, "lookup").imputer)
+        try:
+            with guard as watched:
+                result = call(instance.score, watched, rng, context=self.case.context)
+        except LookupDetectedError as error:
+            return self._not_ranked(error)
         scored = result if isinstance(result, Scored) else Scored(result)
         notes = [*scored.notes, *self._notes_on_order(score, instance)]
         return self._in_json(scored) | {"notes": notes_as_json("score", notes)}
@@ -137,6 +150,13 @@ class Job:
             f"the imputers. {defaults.SCORE} allows for the time."
         )
         return [Note(INDEPENDENT_ROWS, text, score=score.label)]
+
+    def _not_ranked(self, error: LookupDetectedError) -> dict[str, Any]:
+        assert self.imputer is not None
+        label = self.imputer.label
+        text = f"{label} is not ranked, as it knows the cells that the score hid. {REMEDY}"
+        notes = [Note("lookup", text, imputer=label).as_json()]
+        return {"status": "failed", "error": str(error), "notes": notes}
 
     def _task(self, task: Component, table: pd.DataFrame) -> dict[str, Any]:
         # Seeded by name alone, so that the variants of one task share their folds too.

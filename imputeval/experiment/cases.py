@@ -14,7 +14,7 @@ from imputeval.contracts.checked import CheckedImputer, checked_ampute
 from imputeval.core.context import NO_CONTEXT, AnalysisModel, Context
 from imputeval.core.errors import InputError, describe, quoted
 from imputeval.core.notes import SET_ASIDE, Note, as_notes
-from imputeval.core.protocols import Data
+from imputeval.core.protocols import Array, Data
 from imputeval.core.reading import as_tuple
 from imputeval.core.seeds import digest, stream
 from imputeval.core.specs import Component
@@ -70,6 +70,7 @@ class LoadedDataset:
     """A dataset in the normal form. One that uses no randomness is read only once.
 
     `whole` has all rows of the first repeat, and `first` those that the first repeat uses.
+    Without `sample`, `first_rows` are their positions in `whole`.
 
     With `delivered`, imputers are taken as the user would get them: whole numbers are rounded,
     and rules are found unless the dataset says otherwise. With `sample`, the table is read once,
@@ -103,6 +104,7 @@ class LoadedDataset:
 
     def _choose_rows(self, max_rows: int | None, sample: int | None) -> None:
         self._max_rows, self._sample = max_rows, sample
+        self.first_rows: Array | slice = slice(None)
         self.has_gaps = bool(open_gaps(self.whole.table, self.whole.context).to_numpy().any())
         self.first = self._resampled(0) if sample else self._within_max_rows(self.whole)
         self._latest = (0, self.first)
@@ -248,6 +250,8 @@ class LoadedDataset:
         if not self._max_rows or total <= self._max_rows:
             return form
         rows = subsample(total, self._max_rows, form.context, stream(self._seed, "rows"))
+        if form is self.whole:
+            self.first_rows = rows
         form = form.with_rows(rows)
         lost = [name for name in form.table if form.table[name].isna().all()]
         notes = [

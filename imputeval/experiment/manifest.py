@@ -19,6 +19,7 @@ from imputeval.core.traits import ImputerTraits, ScoreTraits, TaskTraits
 from imputeval.core.version import __version__
 from imputeval.experiment.cases import Case, LoadedDataset
 from imputeval.experiment.config import Experiment
+from imputeval.experiment.finished import FinishedFills, finished_fills, require_not_imputed
 from imputeval.experiment.plan import Plan
 from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.shifts import ShiftedTask
@@ -37,6 +38,7 @@ class Prepared:
     experiment: Experiment
     datasets: dict[str, LoadedDataset]
     plan: Plan
+    finished: dict[tuple[str, str], FinishedFills]
 
 
 def prepare(
@@ -55,6 +57,8 @@ def prepare(
         * len(components["datasets"]),
     )
     datasets = {c.label: _checked(experiment, c, loaded) for c in components["datasets"]}
+    finished = finished_fills(experiment, datasets)
+    on_finished = [note for fills in finished.values() for note in fills.notes]
     versions = {"python": platform.python_version(), "imputeval": __version__}
     versions |= {name: package_version(name) for name in ("numpy", "pandas", "scipy", "numba")}
     for group in components.values():
@@ -72,18 +76,22 @@ def prepare(
         },
         "versions": versions,
         "data": [_summary(dataset, experiment) for dataset in datasets.values()],
-        "notes": notes_as_json("experiment", _experiment_notes(experiment, datasets)),
+        "notes": notes_as_json(
+            "experiment", [*_experiment_notes(experiment, datasets), *on_finished]
+        ),
     }
     if experiment.analysis is not None:
         manifest["analysis"] = asdict(experiment.analysis)
     for entry in manifest["config"]["imputers"]:
-        if entry["label"] in experiment.counts:
+        if entry["finished"]:
+            entry["imputations"] = entry["finished"]
+        elif entry["label"] in experiment.counts:
             entry["imputations"] = experiment.counts[entry["label"]]
     _require_within_limit(experiment, len(Plan(manifest)))
     for summary, dataset in zip(manifest["data"], datasets.values(), strict=True):
         forms = dataset.forms(1 if dry_run else experiment.repeats)
         summary["hashes"] = [_hash(dataset, form, components["tasks"]) for form in forms]
-    return Prepared(experiment, datasets, Plan(manifest))
+    return Prepared(experiment, datasets, Plan(manifest), finished)
 
 
 def _experiment_notes(experiment: Experiment, datasets: dict[str, LoadedDataset]) -> Iterator[str]:
@@ -127,6 +135,8 @@ def _checked(
             # Otherwise a further task in a study would make every imputation run again.
             shares_model=any(ImputerTraits.of(i.build()).uses_model for i in imputers),
         )
+        if experiment.kind is RunKind.RANK:
+            require_not_imputed(dataset)
         dataset.case(None, 0)  # refuses a bad rule
         if not dataset.has_gaps and not generators and experiment.kind is not RunKind.ANALYSE:
             remedy = "Add a `missingness` entry to make some."
@@ -186,6 +196,7 @@ def _entry(kind: str, component: Component) -> dict[str, Any]:
         imputer = component.build()
         traits = ImputerTraits.of(imputer)
         entry |= {"deterministic": traits.deterministic, "poolable": traits.poolable}
+        entry["finished"] = len(traits.finished_tables)
         entry["summary"] = _first_sentence(imputer) if not component.is_live else ""
     elif kind == "tasks":
         entry["summary"] = str(TaskTraits.of(component.build()).description)

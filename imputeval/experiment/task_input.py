@@ -21,12 +21,14 @@ class TaskInput:
     """`aside` holds the set-aside columns that the task names, such as the target.
 
     With `form`, the task is the caller's function, and gets the table as `impute` would return it.
+    Unless it `rounds`, fractions stay as they are in a column of whole numbers.
     """
 
     variables: list[str]
     aside: dict[str, Any]
     shift: Shift | None = None
     form: NormalForm | None = None
+    rounds: bool = True
 
     @classmethod
     def of(cls, task: Component, form: NormalForm) -> "TaskInput":
@@ -60,7 +62,7 @@ class TaskInput:
             )
         context = case.context.of_rows(np.flatnonzero(usable))
         if self.form is not None:
-            return _as_users(self.form, case, table, moved)[usable], context
+            return _as_users(self.form, case, table, moved, self.rounds)[usable], context
         result = self.with_aside(moved)
         return result if usable.all() else result[usable].reset_index(drop=True), context
 
@@ -94,7 +96,7 @@ def _with_resampled_groups(form: NormalForm) -> NormalForm:
 
 
 def _as_users(
-    form: NormalForm, case: Case, table: pd.DataFrame, moved: pd.DataFrame
+    form: NormalForm, case: Case, table: pd.DataFrame, moved: pd.DataFrame, rounds: bool
 ) -> pd.DataFrame:
     made_gaps = form.table.isna().sum().sum() < case.incomplete.isna().sum().sum()
     source = replace(form, original=form.with_gaps(case.incomplete)) if made_gaps else form
@@ -103,6 +105,8 @@ def _as_users(
         column = result.iloc[:, position]
         if name in table and not moved[name].equals(table[name]):  # a shift is not rounded away
             result.isetitem(position, np.asarray(moved[name]))
+        elif not rounds and form.columns[name].whole and (table[name] % 1).any():
+            result.isetitem(position, np.asarray(table[name]))
         elif made_gaps and column.notna().all():  # the gaps made integers nullable
             result.isetitem(position, column.astype(form.original.dtypes.iloc[position]))
     return result

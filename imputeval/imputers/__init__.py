@@ -21,6 +21,8 @@ from imputeval.imputers.methods.mice.mice_rf import MiceRf
 from imputeval.imputers.methods.mice.mice_sample import MiceSample
 from imputeval.imputers.methods.mice.mice_xgboost import MiceXgboost
 from imputeval.imputers.methods.missforest import MissForest
+from imputeval.imputers.methods.outside.command import Command
+from imputeval.imputers.methods.outside.filled import Filled
 from imputeval.imputers.methods.outside.sklearn import Sklearn
 from imputeval.imputers.methods.simulation.dep_runif import DepRunif
 from imputeval.imputers.methods.simulation.rnorm import Rnorm
@@ -49,6 +51,8 @@ def imputeval_imputers() -> dict[str, Callable[..., Imputer]]:
         "knn": Knn,
         "gain": Gain,
         "sklearn": Sklearn,
+        "command": Command,
+        "filled": Filled,
         "runif": Runif,
         "runifsq": RunifSq,
         "dep_runif": DepRunif,

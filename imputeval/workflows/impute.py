@@ -18,6 +18,7 @@ from imputeval.core.traits import ImputerTraits, ScoreTraits
 from imputeval.execution import backends
 from imputeval.execution.worker import WorkerError
 from imputeval.experiment.cases import Case, LoadedDataset
+from imputeval.experiment.finished import require_not_imputed
 from imputeval.report.render.progress import progress_display, sweep_display
 from imputeval.rules.listing import listing, listing_notes
 from imputeval.summaries.run_summary import RunSummary
@@ -64,6 +65,7 @@ class Imputation:
         self._loaded = loaded = load_dataset(
             request.training or request.data, request.seed, max_rows, scores=[self._score]
         )
+        require_not_imputed(loaded)
         if request.training:
             require_learnable(loaded)
             self.original, self.source, notes = read_rows(request.data, request.seed)

@@ -72,5 +72,6 @@ def _more_for_leaders(experiment: Experiment, so_far: RunSummary) -> Experiment 
         gaps = differences(so_far.plan, so_far.collected, among)
         near = gaps.index[~(gaps["behind"] > _OUT_OF_REACH * gaps["se"])]
         leaders.update(near if among is None or len(near) > 1 else ())
+    leaders -= {entry["label"] for entry in entries if entry["finished"]}
     more = counts | dict.fromkeys(leaders, experiment.imputations)
     return None if more == counts else replace(experiment, counts=more)

@@ -130,7 +130,7 @@ def test_list_shows_components_and_broken_plugins(cli):
 
 
 def test_check_exits_1_on_a_fault(cli):
-    assert cli("check", "mean").out.endswith("mean passed 8 of 8 checks.\n")
+    assert cli("check", "mean").out.endswith("mean passed 9 of 9 checks.\n")
     done = cli("check", "broken", "--plugin", "plugin.py")
     assert (done.code, done.out[:6]) == (1, "FAILED")
 

@@ -10,7 +10,9 @@ from imputeval.testing import check_imputer
 from tests.support import gaussian, imputer, mixed, with_gaps
 
 BUILT_IN = [
-    name for name, [e] in installed().entries["imputers"].items() if e.plugin == "imputeval"
+    name
+    for name, [e] in installed().entries["imputers"].items()
+    if e.plugin == "imputeval" and name not in ("command", "filled")
 ]
 QUICK = {
     "gain": {"iterations": 30},

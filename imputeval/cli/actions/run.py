@@ -8,6 +8,7 @@ from imputeval.experiment.config import read_experiment
 from imputeval.experiment.manifest import prepare
 from imputeval.experiment.store import Store
 from imputeval.report import overview
+from imputeval.report.render.table import printable
 from imputeval.report.render.terminal import show_results, show_table
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.run import run_experiment
@@ -25,6 +26,9 @@ def run(
     experiment = read_experiment(path, {} if seed is None else {"seed": seed}, plugins)
     if dry_run:
         show_table(overview.plan_table(prepare(experiment, dry_run=True).plan))
+        for group in experiment.components.values():
+            for line in dict.fromkeys(line for component in group for line in component.programs):
+                print(printable(f"Would start: {line}"))
         return 0
     if out is None:
         raise InputError("A run needs a directory for its results. Add --out DIR, or --dry-run.")

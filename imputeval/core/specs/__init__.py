@@ -28,6 +28,8 @@ _LIVE = "python object"
 
 # An option of this type is given as an imputer's spec, and reaches its factory as that imputer.
 ImputerSpec: TypeAlias = Annotated[Any, "the spec of an imputer"]
+# An option of this type is by default the experiment file's folder, and no part of a cache key.
+WorkingDirectory: TypeAlias = Annotated[Path, "where relative paths start"]
 
 
 class Choice(str):
@@ -41,7 +43,7 @@ class Component:
     """One validated choice of factory and options.
 
     `identity` seeds its random streams. `versions` joins it in cache keys. `reading` holds a
-    dataset's options that the host applies.
+    dataset's options that the host applies. `programs` are the command lines that it would start.
     """
 
     use: str
@@ -52,6 +54,7 @@ class Component:
     versions: Mapping[str, str] = field(default_factory=dict)
     spec: Any = None
     reading: TableOptions = field(default_factory=TableOptions)
+    programs: tuple[str, ...] = ()
 
     @property
     def is_live(self) -> bool:
@@ -176,9 +179,11 @@ def _from_name(
     reading = _reading_options(kind, given, options.parameters(entry.factory))
     own = {name: value for name, value in given.items() if name not in reading}
     valid = options.validate(use, entry.factory, own, TABLE_OPTIONS if kind == "datasets" else ())
-    valid = {
-        name: base / value.expanduser() if isinstance(value, Path) else value
-        for name, value in valid.items()
+    valid = {name: _starting_at(base, value) for name, value in valid.items()}
+    folders = {
+        name: valid.pop(name, base).absolute()
+        for name, parameter in options.parameters(entry.factory).items()
+        if parameter.annotation is WorkingDirectory
     }
     inner = _inner_imputers(use, entry.factory, valid, registry, base)
     builders = {name: component.build for name, component in inner.items()}
@@ -188,7 +193,7 @@ def _from_name(
         return {k: getattr(inner[k], attribute) if k in inner else v for k, v in valid.items()}
 
     valid, named = options_with("spec"), options_with("label") | reading
-    build = partial(_built, entry.factory, valid, builders)
+    build = partial(_built, entry.factory, valid | folders, builders)
     try:
         instance = build()
     except Exception as error:
@@ -212,6 +217,9 @@ def _from_name(
         shown = _labelled(use, named if kind in _FULLY_LABELLED else varied)
     # A dataset is known by the table that it gives, so its files need not be read here.
     content = plain(valid) if kind == "datasets" else plain(options_with("identity"), _file_digest)
+    if traits.content_files:
+        content = [content, [_file_digest(Path(file)) for file in traits.content_files]]
+    programs = [traits.command_line, *(line for c in inner.values() for line in c.programs)]
     return Component(
         use=use,
         label=shown,
@@ -219,9 +227,16 @@ def _from_name(
         build=build,
         options=valid | reading,
         versions=versions,
-        spec={"use": use, "label": label, **valid, **reading},
+        spec={"use": use, "label": label, **valid, **folders, **reading},
         reading=TableOptions(**reading),
+        programs=tuple(filter(None, programs)),
     )
+
+
+def _starting_at(base: Path, value: Any) -> Any:
+    if isinstance(value, tuple) and all(isinstance(item, Path) for item in value):
+        return tuple(_starting_at(base, item) for item in value)
+    return base / value.expanduser() if isinstance(value, Path) else value
 
 
 def _reading_options(kind: str, given: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:

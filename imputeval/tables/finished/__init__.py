@@ -1,0 +1,1 @@
+"""Tables that another program has imputed."""
