@@ -1,0 +1,1 @@
+"""Imputers that follow the rows through time."""
