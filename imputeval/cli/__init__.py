@@ -1,10 +1,11 @@
 """The command line: argument parsing only. Nothing heavy is imported until a command runs."""
 
 import atexit
+import errno
 import gc
 import sys
 
-from imputeval.core.errors import ImputerError, InputError
+from imputeval.core.errors import OUT_OF_MEMORY, ImputerError, InputError
 
 
 def main() -> None:
@@ -23,3 +24,9 @@ def main() -> None:
 
         say(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except (MemoryError, OSError) as error:
+        if isinstance(error, OSError) and error.errno != errno.ENOMEM:
+            raise
+        # Not through `say`, whose module might not fit into what memory is left.
+        print(f"Error: {OUT_OF_MEMORY}", file=sys.stderr)
+        sys.exit(1)

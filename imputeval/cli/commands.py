@@ -16,6 +16,7 @@ from imputeval.cli.flags import (
     Score,
     Seed,
     with_reading_flags,
+    with_traceback_flag,
 )
 from imputeval.core import defaults
 
@@ -154,7 +155,7 @@ def impute(
         imputers=imputer or [],
         imputations=imputations,
         layout=layout.value,
-        training=None if learn_from is None else Request(learn_from, reading, plugin, seed),
+        training=None if learn_from is None else request.with_data(learn_from),
         score=score,
         max_rows=max_rows,
         jobs=jobs,
@@ -229,6 +230,7 @@ def ampute(
 
 
 @app.command()
+@with_traceback_flag
 def run(
     experiment: Annotated[
         Path, Argument(metavar="EXPERIMENT", help="A YAML file. It can run code: read it first.")
@@ -278,6 +280,7 @@ def inspect(
 
 
 @app.command("list")
+@with_traceback_flag
 def list_components(
     kind: Annotated[
         str | None,
@@ -292,6 +295,7 @@ def list_components(
 
 
 @app.command()
+@with_traceback_flag
 def check(
     imputer: Annotated[str, Argument(metavar="IMPUTER", help="The imputer's spec.")],
     seed: Seed = defaults.SEED,
@@ -304,12 +308,16 @@ def check(
 
 
 @app.command()
+@with_traceback_flag
 def benchmark(
     imputer: Annotated[str, Argument(metavar="IMPUTER", help="The imputer's spec.")],
     out: Annotated[
         Path | None,
         Option(metavar="DIR", help="The run directory.", show_default="benchmark-IMPUTER"),
     ] = None,
+    quick: Annotated[
+        bool, Option("--quick", help="An eighth of the work, for rough figures while developing.")
+    ] = False,
     seed: Seed = defaults.SEED,
     jobs: Jobs = None,
     plugin: Plugins = None,
@@ -317,4 +325,4 @@ def benchmark(
     """Check an imputer, and compare it with the leading built-ins on real tables."""
     from imputeval.cli.actions import benchmark as action
 
-    raise Exit(action.benchmark(imputer, out, seed, jobs, plugin or []))
+    raise Exit(action.benchmark(imputer, out, quick, seed, jobs, plugin or []))

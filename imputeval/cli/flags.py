@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,8 +33,29 @@ Plugins = Annotated[
 ]
 
 
+Traceback = Annotated[
+    bool, Option("--traceback", help="Print the whole traceback of an error in a plugin.")
+]
+
+
+def with_traceback_flag(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --traceback, which holds for this process and its workers."""
+
+    @functools.wraps(command)
+    def wrapper(*, traceback: bool, **arguments: Any) -> None:
+        from imputeval.core import tracebacks
+
+        with tracebacks.shown() if traceback else nullcontext():
+            command(**arguments)
+
+    flag = inspect.Parameter(
+        "traceback", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Traceback
+    )
+    return _with_parameters(wrapper, [*inspect.signature(command).parameters.values(), flag])
+
+
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the reading flags; it receives them together, as `reading`."""
+    """Give a command the reading flags, which it receives as `reading`, and --traceback."""
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
@@ -42,9 +64,15 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
     added = [_parameter(name, option.metadata["flag"]) for name, option in READING_OPTIONS.items()]
-    wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {p.name: p.annotation for p in [*own, *added]}
-    return wrapper
+    return with_traceback_flag(_with_parameters(wrapper, [*own, *added]))
+
+
+def _with_parameters(
+    command: Callable[..., None], parameters: list[inspect.Parameter]
+) -> Callable[..., None]:
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    return command
 
 
 def _parameter(name: str, flag: Flag) -> inspect.Parameter:

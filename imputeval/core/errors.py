@@ -7,6 +7,11 @@ from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
 
+OUT_OF_MEMORY = (
+    "There is not enough memory. Use fewer rows or columns, or fewer --jobs, or close other "
+    "programs."
+)
+
 
 class InputError(ValueError):
     """The user's input cannot be used. The message names the cause and the remedy."""
@@ -73,11 +78,21 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
 
 
 def describe(error: BaseException) -> str:
-    """One line on any exception; those of other libraries get their type in front."""
+    """One line on any exception. One that is not ours gets its type, and its line in a plugin.
+
+    This is where such an exception ends, so its traceback is printed here under --traceback.
+    """
+    from imputeval.core import tracebacks
+
     text = " ".join(str(error).split())[:1000]
     if isinstance(error, InputError | ContractError):
         return text
-    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+    tracebacks.show_if_asked(error)
+    if isinstance(error, MemoryError):
+        text = OUT_OF_MEMORY
+    else:
+        text = f"{type(error).__name__}: {text}" if text else type(error).__name__
+    return f"{text} ({place})" if (place := tracebacks.location(error)) else text
 
 
 @contextmanager

@@ -19,6 +19,7 @@ import pluggy
 
 from imputeval.core import hooks
 from imputeval.core.errors import ContractError, InputError, describe, quoted, unknown
+from imputeval.core.notes import Note
 from imputeval.core.protocols import KINDS
 from imputeval.core.version import __version__
 
@@ -43,7 +44,10 @@ def package_version(name: str) -> str:
 
 
 class Registry:
+    """`broken` has the error of each plugin that did not load, and `notes` what was replaced."""
+
     def __init__(self) -> None:
+        self.notes: list[Note] = []
         self.entries: dict[str, dict[str, list[Entry]]] = {kind: {} for kind in KINDS}
         self.broken: dict[str, str] = {}
 
@@ -61,10 +65,14 @@ class Registry:
                 self.entries[kind][name] = [*claims, Entry(factory, plugin, version)]
 
     def with_files(self, paths: Iterable[Path], *, strict: bool = True) -> "Registry":
-        """A copy that also holds the components of local Python files."""
+        """A copy that also holds the components of local Python files.
+
+        They take the place of an installed plugin's components of the same names, but not of
+        built-in ones.
+        """
         extended = copy.copy(self)
         extended.entries = {kind: dict(names) for kind, names in self.entries.items()}
-        extended.broken = dict(self.broken)
+        extended.broken, extended.notes = dict(self.broken), list(self.notes)
         for path in {path.resolve(): path for path in paths}.values():
             if not path.is_file():
                 raise InputError(f"There is no plugin file '{path}'. Check the path.")
@@ -73,7 +81,25 @@ class Registry:
             extended.add(path.name, version, partial(_file_module, path, source, version))
             if strict and path.name in extended.broken:
                 raise InputError(f"Plugin '{path}' did not load: {extended.broken[path.name]}")
+            extended._replace_installed(path.name, self)
         return extended
+
+    def _replace_installed(self, file: str, installed: "Registry") -> None:
+        replaced: dict[str, list[str]] = {}
+        for kind, names in installed.entries.items():
+            for name, claims in names.items():
+                if any(claim.plugin == file for claim in self.entries[kind][name]):
+                    old = [claim for claim in claims if claim.plugin != hooks.PROJECT]
+                    self.entries[kind][name] = [c for c in self.entries[kind][name] if c not in old]
+                    for claim in old:
+                        replaced.setdefault(claim.plugin, []).append(name)
+        self.notes += [
+            Note(
+                "plugin",
+                f"{file} takes the place of the installed plugin {plugin!r} for {quoted(listed)}.",
+            )
+            for plugin, listed in replaced.items()
+        ]
 
     def find(self, kind: str, name: str) -> Entry:
         noun = KINDS[kind].noun

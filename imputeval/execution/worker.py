@@ -19,6 +19,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from imputeval.core.errors import describe
+
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -100,7 +102,7 @@ class Worker:
             stopwatch.set_running(False)
         if overdue.is_set():  # it finished just as it was stopped
             self.close()
-        if isinstance(outcome, str):  # the job could not be unpickled
+        if isinstance(outcome, str):  # the job could not be unpickled, or memory ran out
             raise WorkerError(outcome)
         return outcome
 
@@ -188,16 +190,22 @@ def serve() -> None:
         pickled, timed = jobs.get()
         try:
             job = pickle.loads(pickled)
+        except MemoryError as error:
+            reply(describe(error))
+            continue
         except Exception as error:
             reply(
                 f"The worker could not load it ({error!r:.200}). "
                 "Install its package there, or use --plugin."
             )
             continue
-        with _pausing_to_compile(reply) if timed else contextlib.nullcontext():
-            reply(True)
-            outcome = job.run()
-        reply(outcome)
+        try:
+            with _pausing_to_compile(reply) if timed else contextlib.nullcontext():
+                reply(True)
+                outcome = job.run()
+            reply(outcome)
+        except MemoryError as error:
+            reply(describe(error))
 
 
 def _pausing_to_compile(set_running: Callable[[bool], None]) -> Any:

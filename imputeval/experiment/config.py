@@ -149,7 +149,9 @@ def build_experiment(
     if not components["scores"] and not components["tasks"]:
         with origin.at("scores"):
             raise InputError("There is nothing to measure. List a score or a task.")
-    return Experiment(components=components, origin=origin, entries=entries, **settings)
+    return Experiment(
+        components=components, origin=origin, entries=entries, notes=registry.notes, **settings
+    )
 
 
 def require_free_labels(imputers: Sequence[Component], *, sampled: bool) -> None:

@@ -6,9 +6,11 @@ lock. Readers need no lock.
 
 import io
 import json
+import os
+import shutil
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +20,15 @@ from imputeval.core.errors import InputError, quoted
 from imputeval.core.protocols import Array
 from imputeval.experiment.migrations import migrated
 from imputeval.experiment.run_kind import RunKind
-from imputeval.files.atomic import PARTIAL_PREFIX, write_text
+from imputeval.files.atomic import PARTIAL_PREFIX, require_writable, write_text
 
 FORMAT_VERSION = 3
 # A unit's record has each score and task under its fingerprint, and the imputing under this key.
 IMPUTATION = "imputation"
 # The subdirectories in which `analyse` keeps its ranking and its rehearsal.
 RANKING, REHEARSAL = "ranking", "rehearsal"
+# The subdirectory that keeps the results of other tables, which a run would have replaced.
+EARLIER = "earlier"
 _CHECKSUM = "fills_crc32"
 _MANIFEST = "manifest.json"
 _LOCK = ".lock"
@@ -58,8 +62,12 @@ class Store:
 
     def require_usable(self, kind: RunKind) -> None:
         """Refuse a directory that holds anything but an earlier run that this one can resume."""
-        if self.directory.exists() and not self.directory.is_dir():
-            raise InputError(f"'{self.directory}' is a file. Give --out a new or empty directory.")
+        with suppress(OSError):  # the next check names the cause
+            if self.directory.is_file():
+                raise InputError(
+                    f"'{self.directory}' is a file. Give --out a new or empty directory."
+                )
+        require_writable(self.directory / _MANIFEST)
         ignored = (_LOCK, PARTIAL_PREFIX, ".DS_Store")
         names = sorted(p.name for p in self.directory.glob("*") if not p.name.startswith(ignored))
         if kind is RunKind.ANALYSE:  # its ranking and rehearsal are written before its manifest
@@ -79,10 +87,19 @@ class Store:
 
     @contextmanager
     def writing(self, manifest: Mapping[str, Any]) -> Iterator[None]:
-        """Hold the directory for one run. The system frees the lock even after a kill."""
+        """Hold the directory for one run."""
+        self.require_usable(RunKind(manifest["kind"]))
+        with self.locked():
+            for leftover in self.directory.glob(f"units/*/{PARTIAL_PREFIX}*"):
+                leftover.unlink()
+            self.describe(manifest)
+            yield
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other runs out. The system frees the lock even after a kill."""
         from filelock import FileLock, Timeout
 
-        self.require_usable(RunKind(manifest["kind"]))
         lock = FileLock(self.directory / _LOCK, timeout=0)
         try:
             self.directory.mkdir(parents=True, exist_ok=True)
@@ -97,12 +114,17 @@ class Store:
                 f"Cannot write to '{self.directory}': {error.strerror}. Choose another place."
             ) from None
         try:
-            for leftover in self.directory.glob(f"units/*/{PARTIAL_PREFIX}*"):
-                leftover.unlink()
-            self.describe(manifest)
             yield
         finally:
             lock.release()
+
+    def copy_to(self, target: Path) -> None:
+        """Make `target` a run directory with this one's manifest and units."""
+        target.mkdir(parents=True)
+        shutil.copy2(self.directory / _MANIFEST, target)
+        for name in ("units", RANKING, REHEARSAL):
+            if (self.directory / name).is_dir():
+                shutil.copytree(self.directory / name, target / name, copy_function=_link_or_copy)
 
     def describe(self, manifest: Mapping[str, Any]) -> None:
         write_text(self.directory / _MANIFEST, json.dumps(manifest, indent=1) + "\n")
@@ -134,6 +156,16 @@ class Store:
 
     def _path(self, key: str, ending: str) -> Path:
         return self.directory / "units" / key[:2] / f"{key}.{ending}"
+
+
+def _link_or_copy(source: str, target: str) -> None:
+    """A hard link takes no room, and is safe as files here are replaced and never edited."""
+    if Path(source).name == _LOCK:
+        return
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)
 
 
 def _write_unflushed(path: Path, content: bytes) -> None:

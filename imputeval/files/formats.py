@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from imputeval.core.errors import InputError, describe, unknown
+from imputeval.core.errors import InputError, describe, require, unknown
 from imputeval.files import limits, unsupported
-from imputeval.files.atomic import atomic
+from imputeval.files.atomic import atomic, require_writable
 from imputeval.files.compressed import decompressed
 from imputeval.files.labelled.codebook import Codebook
 from imputeval.files.labelled.encoding import to_codebook
@@ -25,6 +25,7 @@ class Format:
 
     `signature` is a pattern for a file's first bytes, and `options` are the `ReadOptions` that
     apply. Stata and SPSS have `write_codebook` in place of `write`; a read-only format has neither.
+    `writer_package` is the optional package that writing needs.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Format:
     read: Callable[[Path, ReadOptions], Source]
     write: Callable[[pd.DataFrame, Path], list[str]] | None = None
     write_codebook: Callable[[Codebook, Path], list[str]] | None = None
+    writer_package: str | None = None
 
 
 def _lazy(module: str, function: str) -> Callable[..., Any]:
@@ -59,6 +61,7 @@ _FORMATS = (
         ("sheet", *_CELL_OPTIONS),
         _lazy("spreadsheets.excel", "read"),
         _lazy("spreadsheets.excel", "write"),
+        writer_package="openpyxl",
     ),
     Format(
         "Parquet",
@@ -67,6 +70,7 @@ _FORMATS = (
         (),
         _lazy("arrow.parquet", "read"),
         _lazy("arrow.parquet", "write"),
+        writer_package="pyarrow",
     ),
     Format("Feather", (), rb"ARROW1\0", (), _lazy("arrow.parquet", "read_feather")),
     Format(
@@ -84,6 +88,7 @@ _FORMATS = (
         ("encoding", "not_na"),
         _lazy("labelled.readstat", "read_spss"),
         write_codebook=_lazy("labelled.readstat", "write_spss"),
+        writer_package="pyreadstat",
     ),
     Format(
         "SPSS portable",
@@ -124,6 +129,8 @@ def read_table(path: Path, options: ReadOptions) -> Source:
         raise InputError(f"Cannot read '{path}': {error}") from error
     except OSError as error:
         raise InputError(f"Cannot read '{path}': {error.strerror or error}.") from error
+    except MemoryError:
+        raise
     except Exception as error:  # each library has its own errors for a damaged file
         raise InputError(
             f"Cannot read '{path}' as {file_format.name} ({describe(error)}). Export it again."
@@ -131,7 +138,7 @@ def read_table(path: Path, options: ReadOptions) -> Source:
 
 
 def writable_format(path: Path) -> Format:
-    """The format that a file's ending asks for. Call it early, to refuse before costly work."""
+    """The format that a file's ending asks for."""
     ending = ending_of(path)
     if path.is_dir():
         raise InputError(f"'{path}' is a folder. Give a file name, such as {path / 'table.csv'}.")
@@ -140,6 +147,14 @@ def writable_format(path: Path) -> Format:
     if ending in writable and (writable[ending] is _TEXT or not is_gzip):
         return writable[ending]
     raise InputError(f"Cannot write '{path}'. " + unknown("file ending", path.suffix, writable))
+
+
+def require_writable_table(path: Path) -> None:
+    """Refuse, before any costly work, a file that could not be written after it."""
+    require_writable(path)
+    file_format = writable_format(path)
+    if file_format.writer_package:
+        require(file_format.writer_package, "formats", f"Writing {file_format.name}")
 
 
 def write_table(frame: pd.DataFrame, path: Path, source: Source | None = None) -> list[str]:
@@ -169,7 +184,7 @@ def _write(path: Path, write: Callable[[Path], list[str]]) -> list[str]:
     with atomic(path) as partial:
         try:
             return write(partial)
-        except OSError:
+        except (OSError, MemoryError):
             raise
         except Exception as error:
             raise InputError(

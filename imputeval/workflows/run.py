@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from imputeval.core.errors import InputError, NotApplicableError
-from imputeval.core.notes import SET_ASIDE, of_kind
+from imputeval.core.notes import SET_ASIDE, notes_as_json, of_kind
 from imputeval.execution.execute import Executor
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment
@@ -16,6 +16,7 @@ from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import Store
 from imputeval.report.render.progress import progress_display
 from imputeval.summaries.run_summary import RunSummary
+from imputeval.workflows.earlier_results import keep_earlier_results
 from imputeval.workflows.inputs import input_files, whole_number
 
 _PROGRESS_LABELS = {
@@ -51,6 +52,10 @@ def run_experiment(
         if _resumes_benchmark(experiment, store):
             experiment = replace(experiment, kind=RunKind.BENCHMARK)
         prepared = prepare(experiment, loaded=loaded)
+        moved = []
+        if experiment.kind.is_on_one_table and loaded is None:  # else the caller has seen to it
+            moved = notes_as_json("directory", keep_earlier_results(store, prepared.plan.manifest))
+        prepared.plan.manifest["notes"].extend(moved)
         stack.enter_context(store.writing(prepared.plan.manifest))
         while True:
             with progress_display(_PROGRESS_LABELS.get(experiment.kind, "Running")) as progress:
@@ -60,6 +65,7 @@ def run_experiment(
                 break
             (only,) = prepared.datasets.values()
             prepared = prepare(following, loaded=only)
+            prepared.plan.manifest["notes"].extend(moved)
             store.describe(prepared.plan.manifest)
         if experiment.kind is RunKind.RANK and (summary.ranking["status"] == "skipped").all():
             score = experiment.components["scores"][0].label

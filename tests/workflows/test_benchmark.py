@@ -95,6 +95,15 @@ def test_the_real_suite_has_eight_tables_and_three_kinds_of_gaps():
     assert "full_information" in suite["scores"]
 
 
+def test_a_quick_benchmark_is_smaller_and_says_so(cli, tmp_path):
+    (tmp_path / "suite.yaml").write_text(SUITE.replace("repeats: 2", "repeats: $repeats"))
+    done = cli("benchmark", "mean", "--quick", "-j", 1)
+    assert done.code == 0
+    assert "its figures are rough" in done.err
+    assert imputeval.load("benchmark-mean-quick").scores["repeat"].nunique() == 1
+    assert markdown_rows("benchmark-mean-quick")["mean"][0] == 3
+
+
 def test_a_label_stays_text_in_markdown():
     table = Table("", ["imputer"], [["<b>|*my_own*"]], range(0), "")
     assert as_markdown(table).splitlines()[2] == r"| \<b\>\|\*my_own\* |"

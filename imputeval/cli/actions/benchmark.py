@@ -5,9 +5,8 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 from imputeval.cli.actions.components import checked_aloud
-from imputeval.cli.actions.shared import resumable, tell
+from imputeval.cli.actions.shared import registry_with, resumable, tell
 from imputeval.core import specs
-from imputeval.core.registry import installed
 from imputeval.report.render.table import printable
 from imputeval.report.render.terminal import say, show_table
 from imputeval.report.study.standings import standings_table
@@ -18,10 +17,10 @@ from imputeval.workflows.benchmark import MARKDOWN, STUDY, Benchmark
 
 
 def benchmark(
-    imputer: str, out: Path | None, seed: int, jobs: int | None, plugins: list[Path]
+    imputer: str, out: Path | None, quick: bool, seed: int, jobs: int | None, plugins: list[Path]
 ) -> int:
-    component = specs.resolve_one("imputers", imputer, installed().with_files(plugins))
-    study = Benchmark(component, plugins, seed, out)
+    component = specs.resolve_one("imputers", imputer, registry_with(plugins))
+    study = Benchmark(component, plugins, seed, out, quick=quick)
     with redirect_stdout(sys.stderr):
         checks, problems = checked_aloud(component, seed)
     with resumable(study.out):

@@ -4,10 +4,10 @@ import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 
+from imputeval.cli.actions.shared import registry_with
 from imputeval.core import specs
 from imputeval.core.errors import InputError, unknown
 from imputeval.core.protocols import KINDS
-from imputeval.core.registry import installed
 from imputeval.core.specs import Component
 from imputeval.report import overview
 from imputeval.report.render.table import Table, printable
@@ -18,7 +18,7 @@ def list_components(kind: str | None, plugins: list[Path]) -> None:
     kinds = [name for name in KINDS if kind in (None, name, name.removesuffix("s"))]
     if not kinds:
         raise InputError(unknown("kind", kind, KINDS))
-    registry = installed().with_files(plugins, strict=False)
+    registry = registry_with(plugins, strict=False)
     for name in kinds:
         show_table(overview.component_table(registry, name))
     if registry.broken:
@@ -27,7 +27,7 @@ def list_components(kind: str | None, plugins: list[Path]) -> None:
 
 
 def check(imputer: str, seed: int, plugins: list[Path]) -> int:
-    component = specs.resolve_one("imputers", imputer, installed().with_files(plugins))
+    component = specs.resolve_one("imputers", imputer, registry_with(plugins))
     return 1 if checked_aloud(component, seed)[1] else 0
 
 

@@ -1,12 +1,15 @@
 """`imputeval impute`."""
 
+import re
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 
 from imputeval.cli.actions.shared import Request, tell
 from imputeval.core import defaults, specs
+from imputeval.core.errors import quoted
 from imputeval.core.specs import Component
+from imputeval.files.atomic import all_or_none
 from imputeval.files.formats import write_table
 from imputeval.files.layouts import require_layout, write_layout
 from imputeval.report.render.terminal import say, show_results
@@ -43,18 +46,27 @@ def impute(
         max_rows=max_rows,
         jobs=jobs,
     )
-    imputation = Imputation(asked, request.registry, tell)
-    if imputation.ranking:
-        show_results(imputation.ranking)
-    with redirect_stdout(sys.stderr):
+    try:
+        imputation = Imputation(asked, request.registry, tell)
+        if imputation.ranking:
+            show_results(imputation.ranking)
+        _write(imputation, targets, layout)
+    except KeyboardInterrupt:
+        say("Stopped. No file was written.")
+        sys.exit(130)
+    for target in targets:
+        say(f"Wrote {target}")
+    tell(_stale_notes(output, targets))
+
+
+def _write(imputation: Imputation, targets: list[Path], layout: str) -> None:
+    with redirect_stdout(sys.stderr), all_or_none():
         if layout != FILES:
             tables = list(imputation.tables())
-            tell(write_layout(imputation.original, tables, layout, output, imputation.source))
-            say(f"Wrote {output}")
+            tell(write_layout(imputation.original, tables, layout, targets[0], imputation.source))
             return
         for target, table in zip(targets, imputation.tables(), strict=True):
             imputation.tell(write_table(table, target, imputation.source))
-            say(f"Wrote {target}")
 
 
 def _named(imputers: list[str], request: Request) -> Component | None:
@@ -69,6 +81,24 @@ def _named(imputers: list[str], request: Request) -> Component | None:
 def _numbered(output: Path, count: int) -> list[Path]:
     if count == 1:
         return [output]
-    ending = "".join(output.suffixes[-2:]) if output.suffix.lower() == ".gz" else output.suffix
-    stem = output.name.removesuffix(ending)
+    stem, ending = _stem_and_ending(output)
     return [output.with_name(f"{stem}_{number}{ending}") for number in range(1, count + 1)]
+
+
+def _stem_and_ending(output: Path) -> tuple[str, str]:
+    ending = "".join(output.suffixes[-2:]) if output.suffix.lower() == ".gz" else output.suffix
+    return output.name.removesuffix(ending), ending
+
+
+def _stale_notes(output: Path, written: list[Path]) -> list[str]:
+    """Name the numbered files of an earlier, longer run. They are the user's, so they stay."""
+    stem, ending = _stem_and_ending(output)
+    numbered = re.compile(rf"{re.escape(stem)}_([1-9]\d{{0,2}}|1000){re.escape(ending)}")
+    others = set(output.parent.glob("*")) - set(written)
+    stale = sorted((int(m[1]), m[0]) for path in others if (m := numbered.fullmatch(path.name)))
+    if not stale:
+        return []
+    return [
+        f"Not from this run, and left as they were: {quoted(name for _, name in stale)}. "
+        "Remove them before you pool the numbered files."
+    ]

@@ -1,5 +1,6 @@
 """What the commands' actions share."""
 
+import copy
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -7,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from imputeval.core.errors import InputError
-from imputeval.core.registry import installed
-from imputeval.files.formats import writable_format
+from imputeval.core.registry import Registry, installed
+from imputeval.files.formats import require_writable_table
 from imputeval.report.render.terminal import say
 from imputeval.workflows.inputs import dataset, input_files
 
@@ -19,19 +20,31 @@ class Request:
     def __init__(
         self, data: str, reading: dict[str, Any], plugins: list[Path] | None, seed: int
     ) -> None:
-        self.registry = installed().with_files(plugins or [])
+        self.registry = registry_with(plugins or [])
         self.dataset = dataset(data, self.registry, **reading)
-        self.seed = seed
+        self.seed, self._reading = seed, reading
+
+    def with_data(self, data: str) -> "Request":
+        """Another table, read in the same way."""
+        other = copy.copy(self)
+        other.dataset = dataset(data, self.registry, **self._reading)
+        return other
 
     def require_writable(self, targets: Iterable[Path]) -> None:
         for target in targets:
-            writable_format(target)
+            require_writable_table(target)
             for path in input_files(self.dataset):
                 if target.exists() and path.exists() and target.samefile(path):
                     raise InputError(
                         f"'{target}' is the input, which is never overwritten. "
                         "Give -o another name."
                     )
+
+
+def registry_with(plugins: list[Path], *, strict: bool = True) -> Registry:
+    registry = installed().with_files(plugins, strict=strict)
+    tell(registry.notes)
+    return registry
 
 
 def tell(notes: Iterable[str], report_in: Path | None = None) -> None:

@@ -53,7 +53,7 @@ def read_sheet(content: bytes, name: str, asked: str | None) -> Sheet:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # on styles and extensions
                 return _read_with_openpyxl(content, archive, asked)
-        except InputError:
+        except (InputError, MemoryError):
             raise
         except Exception:  # openpyxl rejects strict workbooks, and many programs' styles
             for part in parts:

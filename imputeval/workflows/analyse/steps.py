@@ -21,7 +21,7 @@ from imputeval.core.traits import ImputerTraits
 from imputeval.experiment.analyse_record import AnalyseRecord, ImputerChoice, Pilot
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment, listed, require_free_labels
-from imputeval.experiment.manifest import checked_task
+from imputeval.experiment.manifest import checked_task, prepare
 from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.shifts import Shift, ShiftedTask, open_cells
 from imputeval.experiment.store import RANKING, REHEARSAL, Store
@@ -33,6 +33,7 @@ from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.analyse.notes import model_notes, unasked
 from imputeval.workflows.analyse.rehearsal import rehearsal
 from imputeval.workflows.analyse.task import resolve_task, with_its_variables
+from imputeval.workflows.earlier_results import keep_earlier_results
 from imputeval.workflows.inputs import load_dataset, whole_number
 from imputeval.workflows.rank import ranking_experiment, run_ranking
 from imputeval.workflows.run import new_executor, require_usable, run_experiment
@@ -67,7 +68,10 @@ def run_analysis(
     experiment, loaded, given = _experiment(options, registry)
     with ExitStack() as stack:
         directory = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        require_usable(experiment, Store(directory))
+        require_usable(experiment, store := Store(directory))
+        if store.has_manifest:
+            coming = prepare(experiment, loaded=loaded).plan.manifest
+            experiment = _with_notes(experiment, *keep_earlier_results(store, coming))
         executor, kept = stack.enter_context(new_executor(jobs)), out is not None
         run = partial(run_experiment, executor=executor, loaded=loaded, reported=kept)
         if loaded.has_gaps and options.imputers is None:
