@@ -46,6 +46,7 @@ class Context:
         steps: Each row's time as a whole number of steps, if the times are regular. Weekends are
             no steps in a series of working days.
         rising: The columns that never fall over time. The host keeps them so.
+        wide: Whether the table is a short panel in the wide form, with one row a group.
         model: The model that the user will fit.
         target: The column that is to be predicted later. It is not in the table.
         leave: The columns that only predict others. The host empties their gaps again.
@@ -58,6 +59,7 @@ class Context:
     time_unit: str | None = None
     steps: Array | None = None
     rising: tuple[str, ...] = ()
+    wide: bool = False
     model: AnalysisModel | None = None
     target: str | None = None
     leave: tuple[str, ...] = ()
