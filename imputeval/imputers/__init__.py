@@ -9,6 +9,7 @@ from imputeval.imputers.methods.balanced import Balanced
 from imputeval.imputers.methods.em_bootstrap import EmBootstrap
 from imputeval.imputers.methods.gain import Gain
 from imputeval.imputers.methods.knn import Knn
+from imputeval.imputers.methods.low_rank import LowRank
 from imputeval.imputers.methods.mean import Mean
 from imputeval.imputers.methods.mice.mice_cart import MiceCart
 from imputeval.imputers.methods.mice.mice_drf import MiceDrf
@@ -46,6 +47,7 @@ def imputeval_imputers() -> dict[str, Callable[..., Imputer]]:
         "mice_drf": MiceDrf,
         "areg": Areg,
         "em_bootstrap": EmBootstrap,
+        "low_rank": LowRank,
         "balanced": Balanced,
         "missforest": MissForest,
         "knn": Knn,
