@@ -29,6 +29,9 @@ from imputeval.imputers.methods.simulation.dep_runif import DepRunif
 from imputeval.imputers.methods.simulation.rnorm import Rnorm
 from imputeval.imputers.methods.simulation.runif import Runif
 from imputeval.imputers.methods.simulation.runifsq import RunifSq
+from imputeval.imputers.methods.time.autoregression import Autoregression
+from imputeval.imputers.methods.time.interpolate import Interpolate
+from imputeval.imputers.methods.time.locf import Locf
 
 
 @hookimpl
@@ -52,6 +55,9 @@ def imputeval_imputers() -> dict[str, Callable[..., Imputer]]:
         "missforest": MissForest,
         "knn": Knn,
         "gain": Gain,
+        "interpolate": Interpolate,
+        "locf": Locf,
+        "autoregression": Autoregression,
         "sklearn": Sklearn,
         "command": Command,
         "filled": Filled,
