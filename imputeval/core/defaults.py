@@ -25,6 +25,8 @@ IMPUTERS = (
 PREDICTION_SCORE = "prediction"
 # Random variation in the fills only makes predictions worse, so these fill with expected values.
 PREDICTION_IMPUTERS = ("missforest", "knn", "mice_norm_predict", "mean")
+# These join the field when the table has a time.
+TIME_IMPUTERS = ("autoregression", "interpolate", "locf")
 RANK_IMPUTATIONS = 3
 RANK_MAX_ROWS = 20_000
 FORMULA_TASK = "regression"

@@ -21,6 +21,12 @@ from imputeval.workflows.run import run_experiment
 _OUT_OF_REACH = 2.5
 
 
+def default_imputers(data: Component, *, for_prediction: bool = False) -> tuple[str, ...]:
+    """The imputers to compare on this dataset, if the user names none."""
+    field = defaults.PREDICTION_IMPUTERS if for_prediction else defaults.IMPUTERS
+    return field if data.reading.time is None else (*field, *defaults.TIME_IMPUTERS)
+
+
 def ranking_experiment(
     data: Component,
     imputers: Any,
@@ -34,7 +40,7 @@ def ranking_experiment(
     """Without `imputations`, each imputer starts with one, and `run_ranking` adds more."""
     judge = specs.resolve_one("scores", score, registry)
     for_prediction = ScoreTraits.of(judge.build()).needs_target
-    field = defaults.PREDICTION_IMPUTERS if for_prediction else defaults.IMPUTERS
+    field = default_imputers(data, for_prediction=for_prediction)
     wanted = listed(field if imputers is None else imputers)
     found = [c for spec in wanted for c in specs.resolve("imputers", spec, registry)]
     if not found or any(imputer.label == COMPLETE for imputer in found):
