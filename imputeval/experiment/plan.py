@@ -62,6 +62,11 @@ class Plan:
         """The labels of a kind's components, or of those `having` a trait such as "poolable"."""
         return [entry["label"] for entry in self.entries(kind) if having is None or entry[having]]
 
+    @property
+    def finished(self) -> dict[str, int]:
+        """The imputers that are finished tables, each with its number of them."""
+        return {e["label"]: e["finished"] for e in self.entries("imputers") if e.get("finished")}
+
     def imputations(self, imputer: Mapping[str, Any]) -> int:
         return int(imputer.get("imputations", self.config["imputations"]))
 

@@ -25,6 +25,8 @@ def pooling_notes(plan: Plan, tasks: pd.DataFrame) -> Iterator[str]:
     if plan.kind is RunKind.ANALYSE:
         yield from _failures(plan, tasks)
         yield from _levels_without_complete_cases(succeeded(tasks))
+    for label in (label for label, count in plan.finished.items() if count == 1):
+        yield f"{label} is a single table, so it gives estimates, but no valid standard errors."
     if config["imputations"] == 1:
         if plan.sample:
             yield "One imputation gives no interval. Raise `imputations` to measure coverage."
@@ -43,11 +45,12 @@ def pooling_notes(plan: Plan, tasks: pd.DataFrame) -> Iterator[str]:
 
 
 def _failures(plan: Plan, tasks: pd.DataFrame) -> Iterator[str]:
-    count, failed = plan.config["imputations"], tasks[tasks["status"] == "failed"]
+    failed = tasks[tasks["status"] == "failed"]
     for (imputer, task), rows in failed.groupby(["imputer", "task"], sort=False):
         if imputer in plan.unimputed:
             yield f"{task} failed on {imputer}: {rows['error'].iloc[0]}"
         else:
+            count = plan.finished.get(imputer, plan.config["imputations"])
             rest = " The others are pooled, which can bias the result."
             yield (
                 f"{task} failed on {len(rows)} of the {count} imputations by {imputer}: "

@@ -12,8 +12,8 @@ from imputeval.core.protocols import Data
 from imputeval.core.seeds import stream
 from imputeval.core.specs import Component
 from imputeval.experiment.cases import load_data
-from imputeval.experiment.config import listed
-from imputeval.experiment.finished import FinishedTables, long_file_in
+from imputeval.experiment.config import Experiment, listed
+from imputeval.experiment.finished import FinishedTables, finished_count, long_file_in
 from imputeval.tables.finished.long_files import LongFile
 from imputeval.tables.python_tables import as_frame
 
@@ -54,6 +54,18 @@ def with_own_imputations(data: Component, imputers: Any) -> tuple[Component, Any
         replace(data, build=lambda: _Loaded(incomplete), reading=reading),
         [{"use": tables, "label": data.label}, *listed(imputers)],
     )
+
+
+def with_finished_count(experiment: Experiment, asked: int | None) -> tuple[Experiment, bool]:
+    """Finished tables are all pooled. Also returns whether a number is still to be chosen."""
+    counts = [finished_count(imputer) for imputer in experiment.components["imputers"]]
+    if not counts or not all(counts):
+        return experiment, asked is None
+    notes = list(experiment.notes)
+    if asked not in (None, max(counts)):
+        text = f"--imputations {asked} does not apply to finished tables: all of them are pooled."
+        notes.append(Note("finished", text))
+    return replace(experiment, imputations=max(counts), notes=notes), False
 
 
 def _binary_with_other_fills(long: LongFile) -> list[str]:

@@ -10,6 +10,7 @@ from imputeval.core.registry import Registry
 from imputeval.core.seeds import digest
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment
+from imputeval.experiment.finished import finished_count
 from imputeval.experiment.run_kind import RunKind
 from imputeval.rules.enforcing import skips
 from imputeval.rules.language.profiles import cells_of
@@ -24,6 +25,11 @@ def rehearsal(
     experiment: Experiment, loaded: LoadedDataset, variables: list[str], registry: Registry
 ) -> tuple[Experiment, LoadedDataset]:
     """The experiment, and its population. NotApplicableError says why there can be none."""
+    if any(map(finished_count, experiment.components["imputers"])):
+        raise NotApplicableError(
+            "There is no rehearsal: it imputes anew, which finished tables cannot do. Run the "
+            "program that made them as the imputer `command`."
+        )
     form, rule_set = loaded.whole, loaded.whole_case.rules
     # A complete table has no place for cells that do not apply: their rows go, or their columns.
     asked = skips.eligibility(rule_set, cells_of(Matrix.of(form.table)))

@@ -30,6 +30,7 @@ from imputeval.summaries.collect import succeeded
 from imputeval.summaries.estimates import unshifted
 from imputeval.summaries.pooling import MAX_IMPUTATIONS, PILOT, imputations_needed
 from imputeval.summaries.run_summary import RunSummary
+from imputeval.workflows.analyse.long_file import with_finished_count, with_own_imputations
 from imputeval.workflows.analyse.notes import model_notes, unasked
 from imputeval.workflows.analyse.rehearsal import rehearsal
 from imputeval.workflows.analyse.task import resolve_task, with_its_variables
@@ -65,7 +66,10 @@ def run_analysis(
     3. Rehearse the analysis on the complete rows.
     4. Make the remaining imputations, fit the model to each, and pool.
     """
+    data, imputers = with_own_imputations(options.data, options.imputers)
+    options = replace(options, data=data, imputers=imputers)
     experiment, loaded, given = _experiment(options, registry)
+    experiment, needs_count = with_finished_count(experiment, options.imputations)
     with ExitStack() as stack:
         directory = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         require_usable(experiment, store := Store(directory))
@@ -87,7 +91,7 @@ def run_analysis(
                 experiment = _with_best(experiment, ranking, found)
             except NotApplicableError as error:
                 experiment = _with_fallback(experiment, registry, str(error))
-        if loaded.has_gaps and options.imputations is None:
+        if loaded.has_gaps and needs_count:
             pilot = run(experiment, directory, reported=False)
             experiment = _with_enough_imputations(experiment, pilot)
         if options.rehearse:

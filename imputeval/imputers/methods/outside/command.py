@@ -68,7 +68,7 @@ class Command:
     def title(self) -> str:
         """The program and its own arguments, without their folders."""
         words = [word for word in self._words if not _PLACEHOLDER.fullmatch(word)]
-        text = " ".join(Path(word).name if os.path.isabs(word) else word for word in words)
+        text = " ".join(Path(word).name if Path(word).is_absolute() else word for word in words)
         return text if len(text) <= _MAX_TITLE else f"{text[: _MAX_TITLE - 1]}…"
 
     @property
@@ -111,4 +111,4 @@ class Command:
                 words = tuple(lexer)
             except ValueError as error:
                 raise KeyedInputError(f"`run` cannot be split: {error}.", "run") from None
-        return [os.path.expanduser(word) if word.startswith("~/") else word for word in words]
+        return [str(Path(word).expanduser()) if word.startswith("~/") else word for word in words]
