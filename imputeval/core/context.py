@@ -2,8 +2,8 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,6 +32,18 @@ class AnalysisModel:
     subset: str | None = None
 
 
+@dataclass(frozen=True)
+class HiddenColumn:
+    """A column that rules derive from the table's `sources`, so that the imputer does not see it.
+
+    `compute` takes the sources by name, as numbers or level codes, and gives the column likewise.
+    """
+
+    dtype: Any
+    sources: tuple[str, ...]
+    compute: Callable[[Mapping[str, Array]], Array]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Context:
     """The facts that go with a table in the normal form. A method that names a parameter
@@ -48,6 +60,8 @@ class Context:
         rising: The columns that never fall over time. The host keeps them so.
         wide: Whether the table is a short panel in the wide form, with one row a group.
         model: The model that the user will fit.
+        hidden: For an imputer that uses the model, the columns that rules keep from it.
+        equations: For such an imputer too, the columns of each equation among the rules.
         target: The column that is to be predicted later. It is not in the table.
         leave: The columns that only predict others. The host empties their gaps again.
     """
@@ -61,6 +75,8 @@ class Context:
     rising: tuple[str, ...] = ()
     wide: bool = False
     model: AnalysisModel | None = None
+    hidden: Mapping[str, HiddenColumn] = field(default_factory=dict)
+    equations: tuple[tuple[str, ...], ...] = ()
     target: str | None = None
     leave: tuple[str, ...] = ()
 

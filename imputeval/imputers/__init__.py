@@ -6,6 +6,7 @@ from imputeval.core.hooks import hookimpl
 from imputeval.core.protocols import Imputer
 from imputeval.imputers.methods.areg import Areg
 from imputeval.imputers.methods.balanced import Balanced
+from imputeval.imputers.methods.compatible import Compatible
 from imputeval.imputers.methods.em_bootstrap import EmBootstrap
 from imputeval.imputers.methods.gain import Gain
 from imputeval.imputers.methods.knn import Knn
@@ -51,6 +52,7 @@ def imputeval_imputers() -> dict[str, Callable[..., Imputer]]:
         "areg": Areg,
         "em_bootstrap": EmBootstrap,
         "low_rank": LowRank,
+        "compatible": Compatible,
         "balanced": Balanced,
         "missforest": MissForest,
         "knn": Knn,

@@ -1,8 +1,12 @@
 """The columns that the imputer fills; the rules give the others."""
 
+from collections.abc import Mapping
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
+from imputeval.core.context import HiddenColumn
 from imputeval.core.protocols import Array
 from imputeval.rules.language.expressions import Call, solve, walk
 from imputeval.rules.language.kinds import Equation, Rule, known_rows
@@ -81,6 +85,26 @@ class FreeColumns:
             chosen = values == self._categories[category].columns.index(name)
             return encoded(chosen.astype(float), self._profiles[name].numbers)
         return values
+
+    def hidden(self, matrix: Matrix) -> dict[str, HiddenColumn]:
+        """How each column that the imputer does not see follows from those that it does."""
+        return {
+            name: HiddenColumn(dtype, self._sources(name), partial(self._computed, name))
+            for name, dtype in zip(matrix.names, matrix.dtypes, strict=True)
+            if self.source(name) != name
+        }
+
+    def _sources(self, name: str) -> tuple[str, ...]:
+        if source := self.source(name):
+            return (source,)
+        return tuple(s for part in self.derived[name].inputs for s in self._sources(part))
+
+    def _computed(self, name: str, free: Mapping[str, Array]) -> Array:
+        if source := self.source(name):
+            return self.guess(name, free[source])
+        equation = self.derived[name]
+        cells = {part: self._computed(part, free) for part in equation.inputs}
+        return solve(equation.tree, name, cells | {name: np.zeros(len(cells[equation.inputs[0]]))})
 
     def guesses(self, filled: Matrix, names: list[str]) -> Cells:
         """Every column of the table, from its filled free ones."""

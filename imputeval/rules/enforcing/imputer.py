@@ -15,6 +15,7 @@ from imputeval.core.errors import plural, quoted
 from imputeval.core.protocols import Array
 from imputeval.core.seeds import row_uniforms
 from imputeval.dependent_rows import filling
+from imputeval.rules.enforcing import analysis_model
 from imputeval.rules.enforcing.bounds import Redraw, Repair
 from imputeval.rules.enforcing.free_columns import FreeColumns
 from imputeval.rules.enforcing.groups import filled_from_group
@@ -92,7 +93,7 @@ class RuledImputer:
         if self.rule_set.profiles:
             filled = self.complete(Matrix.of(table), context)
         else:
-            filled = filling.complete(self.imputer, Matrix.of(table), context, self.rng)
+            filled = analysis_model.complete(self.imputer, Matrix.of(table), context, self.rng)
         return with_kept_gaps(filled.frame(), table, context)
 
     def complete(self, matrix: Matrix, context: Context = NO_CONTEXT) -> Matrix:
@@ -127,7 +128,10 @@ class RuledImputer:
             return matrix
 
         free_columns = self._fitted_columns or FreeColumns(rule_set, matrix)
-        imputation = _FreeImputation(self.imputer, free_columns, matrix, context, self.rng)
+        given = context
+        if self.imputer.traits.uses_model:
+            given = analysis_model.with_rules(context, rule_set, free_columns, matrix)
+        imputation = _FreeImputation(self.imputer, free_columns, matrix, given, self.rng)
         known, guess = cells_of(matrix), free_columns.guesses(imputation.filled, matrix.names)
 
         if self._fitted_columns:
@@ -199,7 +203,8 @@ class _FreeImputation:
     ) -> None:
         self._imputer, self._free_columns, self._context = imputer, free_columns, context
         given, self._rng = free_columns.of(matrix), rng
-        self.filled, self._gaps = filling.complete(imputer, given, context, rng), given.gaps()
+        self.filled = analysis_model.complete(imputer, given, context, rng)
+        self._gaps = given.gaps()
         self.has_quick_draws = filling.has_quick_draws(imputer, context)
 
     def redraws(self, guess: Cells, offending: Cells) -> Redraw:
@@ -211,6 +216,7 @@ class _FreeImputation:
             values = filled.values.copy(order="F")
             values[gaps[:, column], column] = np.nan
             table, name = filled.with_values(values), filled.names[column]
+            table = analysis_model.with_cumulative_hazard(self._imputer, table, self._context)
             return filling.draw(self._imputer, table, name, _DRAWS, self._context, self._rng)
 
         @cache
@@ -220,7 +226,7 @@ class _FreeImputation:
                 if source := free_columns.source(name):
                     column = filled.names.index(source)
                     values[rows[gaps[rows, column]], column] = np.nan
-            return filling.complete(
+            return analysis_model.complete(
                 self._imputer, filled.with_values(values), self._context, self._rng
             ).values
 
