@@ -31,11 +31,14 @@ def complete(
         return keep_rising(imputer.complete(matrix, context), matrix, context)
     filled = matrix
     if wide := WideForm.of(matrix, context):
-        filled = wide.to_long(imputer.complete(wide.matrix))
+        filled = wide.to_long(imputer.complete(wide.matrix, Context(wide=True)))
     if filled.gaps().any():
         filled = fill_group_columns(imputer, filled, context.groups)
         incomplete = np.flatnonzero(filled.gaps().any(axis=0))
         random = None if imputer.traits.deterministic else rng
+        if random is None and context.times is not None:
+            # Effects that each leave out their own row would, side by side, give that row away.
+            random = np.random.default_rng(0)
         given = with_group_effects(filled, context.groups, incomplete, random)
         filled = matrix.with_values(imputer.complete(given, context).values[:, : len(matrix.names)])
     return keep_rising(filled, matrix, context)

@@ -9,12 +9,15 @@ from imputeval.tables.matrix import Matrix
 from imputeval.testing import check_imputer
 from tests.support import gaussian, imputer, mixed, with_gaps
 
+pytestmark = pytest.mark.filterwarnings("ignore:No time was named")
+
 BUILT_IN = [
     name
     for name, [e] in installed().entries["imputers"].items()
     if e.plugin == "imputeval" and name not in ("command", "filled")
 ]
 QUICK = {
+    "autoregression": {"sweeps": 1},
     "gain": {"iterations": 30},
     "mice_xgboost": {"rounds": 4},
     "balanced": {"imputer": "mice_norm_nob", "candidates": 2},

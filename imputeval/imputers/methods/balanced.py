@@ -1,6 +1,6 @@
 """The imputer `balanced`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from imputeval.contracts.checked import CheckedImputer
+from imputeval.core.context import NO_CONTEXT, Context
 from imputeval.core.options import Bounds
 from imputeval.core.protocols import Array
 from imputeval.core.specs import ImputerSpec
 from imputeval.core.traits import ImputerTraits
-from imputeval.tables.matrix import Matrix
+from imputeval.tables.matrix import Matrix, centre_and_spread
 from imputeval.tables.onehot import Encoder
 
 # A row's best version depends on the other rows' choices, so one pass is not enough.
@@ -21,6 +22,9 @@ _PASSES = 3
 _BLOCK = 500
 # The weight of means and variances. The energy distance alone would shrink variances a little.
 _MOMENT_WEIGHT = 0.15
+# In a series, averaging may cost a column this share of its variance. A lag correlation is then
+# too high by at most about the same share.
+_VARIANCE_LOST = 0.05
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,11 @@ class Balanced:
 
     This removes most of the Monte Carlo error of a single completed table. Never pool it: its
     tables hardly differ. New rows must not affect one another, so `imputer` alone fills them.
+
+    With a time, rows from different tables would not join up. The fills are then those of one
+    table, moved towards the mean of all as far as costs each column 5% of its variance. Where the
+    neighbouring rows explain most of a column that is all the way, and its fills are smoother than
+    the truth.
 
     Reference: the choice is a discrete form of Mak and Joseph's (2018) support points, Annals of
     Statistics 46(6A).
@@ -52,28 +61,74 @@ class Balanced:
         return ImputerTraits.of(self.imputer).numeric_only
 
     @property
+    def long_form(self) -> bool | None:
+        return ImputerTraits.of(self.imputer).long_form
+
+    @property
+    def uses_model(self) -> bool:
+        return ImputerTraits.of(self.imputer).uses_model
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return ImputerTraits.of(self.imputer).notes
+
+    @property
     def fit(self) -> Callable[..., Any] | None:
         return ImputerTraits.of(self.imputer).fit
 
-    def impute(self, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    def impute(
+        self, table: pd.DataFrame, rng: np.random.Generator, context: Context = NO_CONTEXT
+    ) -> pd.DataFrame:
         inner, matrix = CheckedImputer(self.imputer, rng), Matrix.of(table)
         gaps = matrix.gaps()
         fills = np.empty((np.count_nonzero(gaps), 1 if self.deterministic else self.candidates))
         for fill in fills.T:
-            fill[:] = Matrix.of(inner.impute(table)).values[gaps]
-        matrix.values[gaps] = _balance(
-            matrix, Encoder.standardising(matrix, every_level=True), fills, rng
-        )
+            fill[:] = Matrix.of(inner.impute(table, context)).values[gaps]
+        if context.times is not None or context.wide:
+            matrix.values[gaps] = _towards_mean(matrix, fills)
+        else:
+            encoder = Encoder.standardising(matrix, every_level=True)
+            matrix.values[gaps] = _balance(matrix, encoder, fills, rng)
         return matrix.frame()
 
-    def draw(self, table: pd.DataFrame, column: str, n: int, rng: np.random.Generator) -> Array:
+    def draw(
+        self,
+        table: pd.DataFrame,
+        column: str,
+        n: int,
+        rng: np.random.Generator,
+        context: Context = NO_CONTEXT,
+    ) -> Array:
         matrix = Matrix.of(table)
         encoder = Encoder.standardising(matrix, every_level=True)
-        fills = CheckedImputer(self.imputer, rng).draw(table, column, n * self.candidates)
+        fills = CheckedImputer(self.imputer, rng).draw(table, column, n * self.candidates, context)
         # Shuffled, as neighbouring draws may come from one fit, which separate imputations do not.
         shares = rng.permutation(fills.shape[1]).reshape(n, -1)
         draws = [_balance(matrix, encoder, fills[:, share], rng) for share in shares]
         return matrix.decode(matrix.names.index(column), np.column_stack(draws))
+
+
+def _towards_mean(matrix: Matrix, fills: Array) -> Array:
+    """A value for each gap, between the first candidate's and the mean, or the commonest level."""
+    result, columns = fills[:, 0].copy(), np.nonzero(matrix.gaps())[1]
+    for column in np.unique(columns):
+        cells, values = columns == column, matrix.values[:, column]
+        own, observed = fills[cells], values[~np.isnan(values)]
+        if matrix.levels[column]:
+            agreeing = np.column_stack([(own == one[:, None]).mean(axis=1) for one in own.T])
+            # A level's variance is the chance that two draws of it differ.
+            shares = np.bincount(observed.astype(np.intp)) / len(observed)
+            if (1 - agreeing.mean(axis=1)).sum() <= _VARIANCE_LOST * len(values) * (
+                1 - shares @ shares
+            ):
+                result[cells] = own[np.arange(len(own)), agreeing.argmax(axis=1)]
+            continue
+        means = own.mean(axis=1)
+        deviations = (own - means[:, None]) / centre_and_spread(observed)[1]
+        lost = np.square(deviations).mean(axis=1).sum() / len(values)
+        kept = np.sqrt(1 - _VARIANCE_LOST / max(lost, _VARIANCE_LOST))
+        result[cells] = means + kept * (own[:, 0] - means)
+    return result
 
 
 def _balance(matrix: Matrix, encoder: Encoder, fills: Array, rng: np.random.Generator) -> Array:
