@@ -37,6 +37,10 @@ class ContractError(Exception):
     """A component returned something that its protocol does not allow."""
 
 
+class ProgramError(ContractError):
+    """An imputer's program did not start, failed, or ran out of time."""
+
+
 def quoted(items: Iterable[object], most: int = 8) -> str:
     """List items in a message, cutting a long list short."""
     shown = [repr(item) for item in items]

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from imputeval.contracts import traces
-from imputeval.contracts.lookups import REMEDY, LookupDetectedError, LookupGuard
+from imputeval.contracts.lookup_guard import LookupGuard
+from imputeval.contracts.lookups import REMEDY, LookupDetectedError
 from imputeval.core import defaults
 from imputeval.core.context import call
 from imputeval.core.errors import ContractError, NotApplicableError, describe, warnings_as_notes

@@ -108,7 +108,8 @@ def _notes(
     label: str, unfilled: dict[str, int], count: int, dataset: LoadedDataset, experiment: Experiment
 ) -> Iterator[Note]:
     rules = dataset.whole_case.rules
-    if names := [name for name in unfilled if name not in rules.questions]:
+    may_stay = {*rules.questions, *dataset.whole.context.leave}
+    if names := [name for name in unfilled if name not in may_stay]:
         if experiment.components["scores"]:
             raise InputError(
                 f"It still has gaps in {quoted(names)}, so it cannot be scored. Fill them, or "

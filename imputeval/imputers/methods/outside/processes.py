@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from imputeval.core.errors import ContractError
+from imputeval.core.errors import ProgramError
 
 _SHOWN_CHARACTERS = 600
 # It leads the program's process group. Its input ends when this process does, however abruptly.
@@ -38,7 +38,7 @@ def run_program(
                 **group,
             )
         except OSError as error:
-            raise ContractError(
+            raise ProgramError(
                 f"Cannot start {arguments[0]!r}: {error.strerror}. Install it, or give its full "
                 "path; put a path with spaces in quotes."
             ) from None
@@ -53,7 +53,7 @@ def run_program(
     printed = next(filter(None, map(_end_of, logs)), "")
     said = f"Its last output: {printed}" if printed else "It printed nothing."
     if problem:
-        raise ContractError(f"{name} {problem}. {said}")
+        raise ProgramError(f"{name} {problem}. {said}")
     return said
 
 
