@@ -11,7 +11,12 @@ from imputeval.summaries.collect import Collected, succeeded
 
 COLUMNS = ["imputer", "rank", "value", "se", "lower", "upper", "tied_with_best", "status", "error"]
 # A component of variance, with its degrees of freedom.
-_Variance = tuple[float, int]
+_Variance = tuple[float, float]
+# The chance that a given imputer clearly beats its equal, and that any of them beats the true best.
+_FALSE_LEAD, _FALSE_LEAD_OF_ANY = 0.01, 0.05
+# An imputation's parameters are drawn once for all rows, so the influences do not show their noise,
+# and one or two imputations cannot. Over nine settings, its variance was up to 0.22 of the rows'.
+_NOISE_OF_PARAMETERS = 0.25
 
 
 @dataclass(frozen=True)
@@ -19,22 +24,24 @@ class _MeanScore:
     """An imputer's score, averaged over its imputations.
 
     `influence` is that of each batch of rows on `value`. `between` is the variance from the
-    imputations' own randomness, and is empty if there is only one.
+    imputations' own randomness, and is empty if there is only one. `allowed` is what a tie allows
+    for that randomness: no less, and NaN if nothing is known of it.
     """
 
     value: float
     influence: Array | float
     between: list[_Variance]
+    allowed: list[_Variance]
 
 
 def ranking_of(plan: Plan, collected: Collected) -> pd.DataFrame:
     """The best imputer first. One that failed in any imputation comes last, without a value."""
     means = _mean_scores(plan, collected)
+    ties = _ties(plan, means)
     rows: list[tuple[object, ...]] = []
     for place, (label, mean) in enumerate(means.items(), 1):
         value, (se, margin) = mean.value, _uncertainty(mean.influence, mean.between)
-        behind, _, paired_margin = _difference(next(iter(means.values())), mean)
-        tied = bool(behind <= np.nan_to_num(paired_margin))
+        tied = bool(ties[place - 1])
         rows.append((label, place, value, se, value - margin, value + margin, tied, "ok", None))
     for label in sorted(set(plan.labels("imputers")) - set(means)):
         own = collected.scores[collected.scores["imputer"] == label]
@@ -46,10 +53,10 @@ def ranking_of(plan: Plan, collected: Collected) -> pd.DataFrame:
 
 
 def differences(plan: Plan, collected: Collected, among: list[str] | None = None) -> pd.DataFrame:
-    """How far each ranked imputer is `behind` the best, with that distance's `se` and `margin`."""
+    """How far each ranked imputer is `behind` the best, with that distance's `se`, and the `margin`
+    within which it is a tie."""
     means = {k: v for k, v in _mean_scores(plan, collected).items() if among is None or k in among}
-    rows = [_difference(next(iter(means.values())), mean) for mean in means.values()]
-    return pd.DataFrame(rows, index=list(means), columns=["behind", "se", "margin"])
+    return _differences(plan, means)
 
 
 def best_of(ranking: pd.DataFrame, *, poolable: bool = False) -> str | None:
@@ -59,7 +66,7 @@ def best_of(ranking: pd.DataFrame, *, poolable: bool = False) -> str | None:
 
 def _mean_scores(plan: Plan, collected: Collected) -> dict[str, _MeanScore]:
     """The imputers that have values, the best first."""
-    means = {}
+    means, deterministic = {}, plan.labels("imputers", having="deterministic")
     for label, rows in collected.scores.groupby("imputer"):
         if (rows["status"] == "ok").all():
             values = rows["value"].to_numpy()
@@ -70,20 +77,58 @@ def _mean_scores(plan: Plan, collected: Collected) -> dict[str, _MeanScore]:
             if len(influence) > 1 and plan.manifest["format_version"] > 1:
                 variance = max(variance - influence.var(axis=0, ddof=1).sum(), 0.0)
             between = [(variance / len(values), len(values) - 1)] if len(values) > 1 else []
-            means[label] = _MeanScore(values.mean(), influence.mean(axis=0), between)
+            is_random = label not in deterministic and not _keeps_earlier_ties(plan)
+            allowed = _allowed(between, influence, len(values)) if is_random else between
+            means[label] = _MeanScore(values.mean(), influence.mean(axis=0), between, allowed)
     return dict(sorted(means.items(), key=lambda item: -item[1].value))
 
 
-def _difference(best: _MeanScore, other: _MeanScore) -> tuple[float, float, float]:
-    """With its standard error and margin. Both saw the same rows, so the difference is paired."""
-    if other is best:
-        return 0.0, 0.0, 0.0
-    paired = _uncertainty(best.influence - other.influence, best.between + other.between)
-    return best.value - other.value, *paired
+def _allowed(between: list[_Variance], influence: Array, imputations: int) -> list[_Variance]:
+    """The variance between imputations, with a lower limit that falls with their number."""
+    if influence.ndim == 1:  # the score has no term for rows
+        return between or [(np.nan, np.nan)]
+    over_rows = np.square(influence).sum(axis=1).mean()
+    least = _NOISE_OF_PARAMETERS * over_rows / imputations**2
+    return between if between and between[0][0] >= least else [(least, influence.shape[1])]
 
 
-def _uncertainty(influence: Array | float, between: list[_Variance]) -> tuple[float, float]:
-    """A standard error over test rows and imputations, and the half-width of a 95% interval.
+def _keeps_earlier_ties(plan: Plan) -> bool:
+    """Before format 3, a tie was a 95% interval around zero, pair by pair."""
+    return bool(plan.manifest["format_version"] < 3)
+
+
+def _differences(plan: Plan, means: dict[str, _MeanScore]) -> pd.DataFrame:
+    """All imputers saw the same rows, so differences are paired.
+
+    The best was picked from several, so the margins have Bonferroni's correction.
+    """
+    tail = min(_FALSE_LEAD, _FALSE_LEAD_OF_ANY / max(len(means) - 1, 1))
+    tail = 0.025 if _keeps_earlier_ties(plan) else tail
+    ordered = list(means.values())
+    rows = [(0.0, 0.0, 0.0) for _ in ordered[:1]]
+    for other in ordered[1:]:
+        best = ordered[0]
+        influence = best.influence - other.influence
+        se = _uncertainty(influence, best.between + other.between)[0]
+        allowed = best.allowed + other.allowed
+        margin = _uncertainty(influence, allowed, tail)[1]
+        if np.isnan(margin) and not allowed:  # nothing is random, and there is no term for rows
+            margin = 0.0
+        rows.append((best.value - other.value, se, margin))
+    return pd.DataFrame(rows, index=list(means), columns=["behind", "se", "margin"])
+
+
+def _ties(plan: Plan, means: dict[str, _MeanScore]) -> Array:
+    """Those within their margin, or without one, and all that rank above any of them."""
+    paired = _differences(plan, means)
+    tied = ~(paired["behind"] > paired["margin"]).to_numpy()
+    return tied if _keeps_earlier_ties(plan) else np.logical_or.accumulate(tied[::-1])[::-1]
+
+
+def _uncertainty(
+    influence: Array | float, between: list[_Variance], tail: float = 0.025
+) -> tuple[float, float]:
+    """A standard error over test rows and imputations, and the half-width of a t interval.
 
     The degrees of freedom are Welch and Satterthwaite's.
     """
@@ -96,4 +141,4 @@ def _uncertainty(influence: Array | float, between: list[_Variance]) -> tuple[fl
     if not variance:
         return (0.0, 0.0) if parts else (np.nan, np.nan)
     freedom = 1 / sum((part / variance) ** 2 / df for part, df in parts)
-    return float(np.sqrt(variance)), float(stdtrit(freedom, 0.975) * np.sqrt(variance))
+    return float(np.sqrt(variance)), float(stdtrit(freedom, 1 - tail) * np.sqrt(variance))

@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from imputeval.core import defaults, specs
 from imputeval.core.errors import InputError
 from imputeval.core.registry import Registry
@@ -76,7 +78,10 @@ def _more_for_leaders(experiment: Experiment, so_far: RunSummary) -> Experiment 
     # The verdict has two places to fill: the best of all, and the best of the poolable.
     for among in (None, [entry["label"] for entry in entries if entry["poolable"]]):
         gaps = differences(so_far.plan, so_far.collected, among)
-        near = gaps.index[~(gaps["behind"] > _OUT_OF_REACH * gaps["se"])]
+        # One that is still tied with the best is within reach too.
+        near = gaps.index[
+            ~(gaps["behind"] > np.maximum(_OUT_OF_REACH * gaps["se"], gaps["margin"]))
+        ]
         leaders.update(near if among is None or len(near) > 1 else ())
     leaders -= {entry["label"] for entry in entries if entry["finished"]}
     more = counts | dict.fromkeys(leaders, experiment.imputations)
