@@ -20,6 +20,7 @@ from imputeval.core.seeds import digest, stream
 from imputeval.core.specs import Component
 from imputeval.core.traits import DatasetTraits, TaskTraits
 from imputeval.dependent_rows.cumulative import rising_columns
+from imputeval.dependent_rows.noticing.advice import dependence_notes
 from imputeval.experiment.target import with_target_of
 from imputeval.files.source import Source
 from imputeval.rules.compiling import compile_rules
@@ -135,6 +136,11 @@ class LoadedDataset:
     def whole_case(self) -> Case:
         """All rows of the first repeat, with their own gaps."""
         return self._with_rules(self.whole, self.whole.table, self.whole.complete)
+
+    @cached_property
+    def dependence_notes(self) -> list[Note]:
+        """Advice to name a time or a group, if the table seems to have one."""
+        return dependence_notes(self.whole)
 
     def repeat(self, repeat: int) -> NormalForm:
         if not (self.is_random or self._sample) or repeat == 0:

@@ -17,6 +17,7 @@ from imputeval.core.seeds import digest
 from imputeval.core.specs import Component, plain
 from imputeval.core.traits import ImputerTraits, ScoreTraits, TaskTraits
 from imputeval.core.version import __version__
+from imputeval.dependent_rows.excerpts import excerpts
 from imputeval.experiment.cases import Case, LoadedDataset
 from imputeval.experiment.config import Experiment
 from imputeval.experiment.finished import FinishedFills, finished_fills, require_not_imputed
@@ -238,6 +239,7 @@ def _unasked_notes(case: Case, experiment: Experiment) -> Iterator[str]:
 def _summary(dataset: LoadedDataset, experiment: Experiment) -> dict[str, Any]:
     form, case = dataset.first, dataset.case(None, 0)
     rules = listing(case.rules, case.incomplete, case.context)
+    is_on_one_table = experiment.kind.is_on_one_table
     return {
         "label": dataset.component.label,
         "rows": len(form.table),
@@ -248,10 +250,12 @@ def _summary(dataset: LoadedDataset, experiment: Experiment) -> dict[str, Any]:
         or (not dataset.has_gaps and experiment.kind is not RunKind.ANALYSE),
         "notes": [
             *notes_as_json("table", form.notes),
+            *notes_as_json("table", dataset.dependence_notes if is_on_one_table else []),
             *notes_as_json("rules", [*case.notes, *listing_notes(rules)]),
             *notes_as_json("sample", _sample_notes(dataset, experiment)),
             *notes_as_json("rules", _unasked_notes(case, experiment)),
         ],
         "rules": rules,
-        "profile": profile(form.table) if experiment.kind.is_on_one_table else None,
+        "profile": profile(form.table) if is_on_one_table else None,
+        "series": excerpts(form) if experiment.kind is RunKind.RANK else [],
     }

@@ -1,6 +1,6 @@
 """A run's results and all that follows from them, in memory: its directory may be deleted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -25,12 +25,16 @@ from imputeval.tables.profile import histogram
 
 @dataclass(frozen=True)
 class RunSummary:
-    """`histograms`, for `rank` and `analyse`, counts the imputed values by imputer and column."""
+    """`histograms`, for `rank` and `analyse`, counts the imputed values by imputer and column.
+
+    `series_fills` has, by imputer, one imputation of each excerpt of a series in the manifest.
+    """
 
     plan: Plan
     collected: Collected
     histograms: dict[str, dict[str, Array]]
     rehearsal: "RunSummary | None" = None
+    series_fills: dict[str, list[Array]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, store: Store) -> "RunSummary":
@@ -38,7 +42,7 @@ class RunSummary:
         histograms = _histograms(plan, store) if plan.kind.is_on_one_table else {}
         rehearsed = plan.kind is RunKind.ANALYSE and plan.analysis.rehearsed
         rehearsal = cls.of(Store(store.directory / REHEARSAL)) if rehearsed else None
-        return cls(plan, collect(plan, store), histograms, rehearsal)
+        return cls(plan, collect(plan, store), histograms, rehearsal, _series_fills(plan, store))
 
     @property
     def kind(self) -> RunKind:
@@ -103,6 +107,9 @@ class RunSummary:
             text = (
                 "With one imputation, standard errors and ties leave out the imputers' own "
                 "randomness."
+                if self.plan.manifest["format_version"] < 3
+                else "This score gives no standard error from one imputation, so an imputer that "
+                "draws at random cannot be told from the best. Use --imputations 3 or more."
             )
             notes.append(Note("ranking", text))
         return notes
@@ -110,6 +117,15 @@ class RunSummary:
 
 def _incomplete_columns(plan: Plan) -> list[dict[str, Any]]:
     return [column for column in plan.datasets[0]["profile"]["columns"] if column["gaps"]]
+
+
+def _series_fills(plan: Plan, store: Store) -> dict[str, list[Array]]:
+    found = {}
+    if excerpts := plan.datasets[0].get("series"):
+        for unit in plan:
+            if unit.imputation == 0 and (fills := store.fills(unit.key)) is not None:
+                found[unit.imputer] = [fills[slice(*excerpt["fills"])] for excerpt in excerpts]
+    return found
 
 
 def _histograms(plan: Plan, store: Store) -> dict[str, dict[str, Array]]:

@@ -200,6 +200,7 @@ def _table_notes(loaded: LoadedDataset) -> Iterator[str]:
     """What was inferred of the table, and what its user might not expect of the result."""
     form, case = loaded.whole, loaded.whole_case
     yield from form.notes
+    yield from loaded.dependence_notes
     yield from case.notes
     yield from listing_notes(listing(case.rules, case.incomplete, case.context))
     left = form.context.leave

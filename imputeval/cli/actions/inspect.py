@@ -1,14 +1,11 @@
 """`imputeval inspect`."""
 
-import shlex
-
 from imputeval.cli.actions.shared import Request, tell
 from imputeval.core.notes import SET_ASIDE
 from imputeval.report import overview
 from imputeval.report.render.table import printable
 from imputeval.report.render.terminal import show_lines, show_table
 from imputeval.report.rule_table import rule_table
-from imputeval.rules.enforcing.groups import likely_group
 from imputeval.rules.listing import listing
 from imputeval.workflows.inputs import load_dataset
 
@@ -19,13 +16,7 @@ def inspect(request: Request) -> None:
     tell(note for note in form.notes if note.kind != SET_ASIDE)  # the table says those
     case = loaded.whole_case
     tell(case.notes)
-    if form.context.groups is None and (group := likely_group(form)):
-        tell(
-            [
-                f"Values of {group!r} repeat like an identifier. "
-                f"If rows with one value belong together, add --group {shlex.quote(group)}"
-            ]
-        )
+    tell(loaded.dependence_notes)
     if loaded.source:
         print(
             printable("; ".join(f"{key}: {value}" for key, value in loaded.source.details.items())),

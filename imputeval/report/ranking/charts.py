@@ -10,6 +10,7 @@ from matplotlib.colors import ListedColormap, Normalize
 
 from imputeval.core.errors import plural
 from imputeval.core.protocols import Array
+from imputeval.report.ranking.series import series_chart
 from imputeval.report.render.chart import (
     MAX_IMPUTERS,
     Chart,
@@ -32,6 +33,9 @@ def ranking_charts(summary: RunSummary) -> Iterator[Chart]:
     ranked, columns = succeeded(summary.ranking), summary.incomplete_columns
     if len(ranked):
         yield _intervals(summary, ranked)
+        if filled := [name for name in ranked["imputer"] if name in summary.series_fills]:
+            fills = {name: summary.series_fills[name] for name in filled[:2]}
+            yield series_chart(summary.plan.datasets[0]["series"], fills)
         scores = summary.collected.columns.groupby(["imputer", "column"])["value"].mean().unstack()
         if names := [column["name"] for column in columns if column["name"] in scores]:
             yield _scores_by_column(scores.reindex(ranked["imputer"][:MAX_IMPUTERS])[names])
@@ -60,8 +64,9 @@ def _intervals(summary: RunSummary, ranked: pd.DataFrame) -> Chart:
             top.set_title("The leaders", loc="left")
             bottom.set_title("All imputers", loc="left")
     caption = (
-        "Lines are 95% intervals. All imputers meet the same test, so a difference is surer "
-        "than either score: an imputer is tied with the best if its difference may be zero."
+        "A score's line is a 95% interval. All imputers meet the same test, so a difference is "
+        "surer than either score. An imputer is tied with the best if the line of its "
+        "difference, or that of an imputer below it, reaches zero."
     )
     caption += shown_of(MAX_IMPUTERS, len(ranked), "imputers")
     return Chart("ranking", "How sure is the order?", caption, figure)

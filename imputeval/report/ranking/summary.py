@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from imputeval.core import defaults
+from imputeval.core.notes import DEPENDENT_ROWS, INDEPENDENT_ROWS, of_kind
 from imputeval.report.render.table import Table, in_words, number
 from imputeval.summaries.collect import succeeded
 from imputeval.summaries.ranking import best_of
@@ -51,8 +52,24 @@ def ranking_verdict(summary: RunSummary) -> str:
         return "No imputer could be ranked: each one failed."
     if summary.plan.datasets[0].get("rules", {}).get("gaps_left") == 0:
         return "The rules decide every gap, so all imputers give the same table."
+    if doubt := _if_rows_depend(summary, ranked["imputer"].iloc[0]):
+        return doubt
     baseline = summary.plan.entries("scores")[0]["baseline"]
     return f"{_for_one_table(ranked, baseline)} {_for_standard_errors(summary)}".strip()
+
+
+def _if_rows_depend(summary: RunSummary, best: str) -> str:
+    """The verdict of a ranking that took no account of the rows' order or groups."""
+    if notes := of_kind(DEPENDENT_ROWS, summary.collected.notes):
+        remedy = notes[0].facts["flags"]
+    elif of_kind(INDEPENDENT_ROWS, summary.collected.notes):
+        remedy = f"--score {defaults.SCORE}"
+    else:
+        return ""
+    return (
+        f"{best} has the highest score, but this ranking may be wrong: it does not allow for how "
+        f"the rows seem to depend on one another. Rank again with {remedy} before you choose."
+    )
 
 
 def _for_one_table(ranked: pd.DataFrame, baseline: float | None) -> str:
@@ -74,6 +91,11 @@ def _for_one_table(ranked: pd.DataFrame, baseline: float | None) -> str:
         )
     if len(ranked) == 1:
         return f"Only {best} was ranked. Add other imputers to see whether one does better."
+    if tied and pd.isna(first["se"]):
+        return (
+            f"{best} has the highest score. That score has no standard error here, so its lead "
+            "may be chance."
+        )
     if tied:
         others = in_words(tied if len(tied) < 5 else [*tied[:3], f"{len(tied) - 3} others"])
         return (
