@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from imputeval.core.hooks import hookimpl
 from imputeval.core.protocols import Score
-from imputeval.scores import dr_i, energy_i, energy_i_star, full_information, rmse
+from imputeval.scores import dr_i, energy_i, energy_i_star, full_information, prediction, rmse
 from imputeval.scores.energy_i_wide.score import EnergyIWide
 
 
@@ -17,4 +17,5 @@ def imputeval_scores() -> dict[str, Callable[..., Score]]:
         "dr_i": dr_i.DrI,
         "full_information": full_information.FullInformation,
         "masked_rmse": rmse.MaskedRmse,
+        "prediction": prediction.Prediction,
     }

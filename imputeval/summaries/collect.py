@@ -25,6 +25,7 @@ class Collected:
     `truths` are the tasks' estimates on the populations that samples were drawn from.
     `traces` has, by imputer and column, each chain's mean imputed value after each sweep.
     `influence`, in a ranking, has each imputation's influence on the score, by batch of rows.
+    `variants`, in a ranking, has each imputation's stored results under the score's variants.
     """
 
     scores: pd.DataFrame
@@ -34,6 +35,7 @@ class Collected:
     timings: pd.DataFrame
     traces: dict[str, dict[str, list[list[float]]]]
     influence: dict[str, list[list[float]]]
+    variants: dict[str, list[dict[str, Any]]]
     notes: list[Note]
     unfinished: int
 
@@ -45,6 +47,7 @@ def succeeded(table: pd.DataFrame) -> pd.DataFrame:
 def collect(plan: Plan, store: Store) -> Collected:
     scores, columns, task_rows, timings = [], [], [], []
     influence: dict[str, list[list[float]]] = {}
+    variants: dict[str, list[dict[str, Any]]] = {}
     traces: dict[str, dict[str, list[list[float]]]] = {}
     notes, unfinished = dict.fromkeys(_data_notes(plan)), 0
     timed = set()  # units with one key, such as a deterministic imputer's, ran only once
@@ -70,6 +73,8 @@ def collect(plan: Plan, store: Store) -> Collected:
                 columns += [(*step, *item) for item in result.get("columns", {}).items()]
                 if plan.kind is RunKind.RANK and result.get("influence"):
                     influence.setdefault(unit.imputer, []).append(result["influence"])
+                if plan.kind is RunKind.RANK and result.get("variants"):
+                    variants.setdefault(unit.imputer, []).append(result["variants"])
             elif kind == "tasks":
                 # A task that gave no estimates still gets a row, for its status.
                 for quantity, found in result.get("estimates", {"": {}}).items():
@@ -90,6 +95,7 @@ def collect(plan: Plan, store: Store) -> Collected:
         traces=traces,
         timings=pd.DataFrame(timings, columns=["imputer", "step", "seconds"]),
         influence=influence,
+        variants=variants,
         notes=list(notes),
         unfinished=unfinished,
     )

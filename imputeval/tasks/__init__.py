@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from imputeval.core.hooks import hookimpl
 from imputeval.core.protocols import Task
-from imputeval.tasks import dml, regression
+from imputeval.tasks import dml, predict, regression
 
 
 @hookimpl
 def imputeval_tasks() -> dict[str, Callable[..., Task]]:
-    return {"dml_plr": dml.DmlPlr, "regression": regression.Regression}
+    return {"dml_plr": dml.DmlPlr, "regression": regression.Regression, "predict": predict.Predict}

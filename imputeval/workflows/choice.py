@@ -7,7 +7,7 @@ from imputeval.core import defaults, specs
 from imputeval.core.errors import ImputerError, NotApplicableError
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
-from imputeval.core.traits import ImputerTraits
+from imputeval.core.traits import ImputerTraits, ScoreTraits
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.rules.listing import listing
 from imputeval.summaries.ranking import best_of
@@ -57,7 +57,9 @@ def choose(
         )
     imputers = {imputer.label: imputer for imputer in experiment.components["imputers"]}
     try:
-        if len(loaded.whole.table.columns) < 2:
+        # A ranking for prediction has the target as its second column.
+        needs_target = ScoreTraits.of(experiment.components["scores"][0].build()).needs_target
+        if len(loaded.whole.table.columns) + needs_target < 2:
             raise NotApplicableError("The table has under two usable columns.")
         if not own_gaps:
             data = _with_random_gaps(loaded, registry)
