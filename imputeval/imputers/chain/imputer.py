@@ -22,6 +22,12 @@ from imputeval.tables.matrix import Matrix
 
 AnyDependence: TypeAlias = Dependence | ClusteredDependence
 
+# Early fills matter only as predictors in the last sweep. Where they are at most this share of a
+# column, refitting its model in between changes little.
+_FEW_GAPS = 0.2
+# A model may hold several numbers for each row, so those of a longer table are not kept.
+_MOST_ROWS_TO_KEEP = 100_000
+
 
 class ChainedImputer:
     """Imputation by chained equations (van Buuren and Groothuis-Oudshoorn, 2011).
@@ -30,7 +36,8 @@ class ChainedImputer:
     2. Sweep: for each incomplete column in turn, fit a model on the rows where it is observed,
        and redraw its gaps from that model. blocks.py decides the order and the predictors.
        In a wide table, related.py limits those to a few dozen.
-    3. Repeat `sweeps` times, and warn if the chain has not converged.
+    3. Repeat `sweeps` times, and warn if the chain has not converged. In a large table, a column
+       with few gaps is fitted only in the first sweep and the last.
 
     A subclass defines `learn`; `impute`, `draw` and `fit` follow from it.
     """
@@ -121,14 +128,21 @@ class ChainedImputer:
         should_stop, stopped = self.stopping_rule(chain), False
         sweeps = 1 if _one_sweep_is_exact(steps) else self.sweeps
         early = self.for_early_sweeps(chain)
+        settled, kept = _settled_columns(chain), dict[Block, Model]()
         for sweep in range(sweeps):
             # After an early stop, a cheaper imputer is followed by one sweep of this one.
             last = stopped or sweep == sweeps - 1
             method = self if last else early
             for block, rows in steps:
-                drawn = method.draw_column(
-                    chain, block[0], self._predictors(chain, block), rows, 1, rng
-                )
+                if last or block[0] not in settled:
+                    predictors = self._predictors(chain, block)
+                    drawn = method.draw_column(chain, block[0], predictors, rows, 1, rng)
+                else:
+                    if block not in kept:
+                        predictors = self._predictors(chain, block)
+                        kept[block] = method.learn(chain, block[0], predictors, rng)
+                    random = RandomDraws(rng, len(rows))
+                    drawn = kept[block].draw(chain.matrix.values[rows], 1, random)
                 chain.fill(block[0], drawn[:, 0], rows)
             if method is early:
                 stopped = should_stop()
@@ -182,6 +196,14 @@ class ChainedImputer:
         for column, rows in chain.missing_rows.items():
             start_noise[column][by_copula[rows]] = noise[columns == column]
         return start_noise
+
+
+def _settled_columns(chain: Chain) -> set[int]:
+    """The columns whose first model serves for all sweeps but the last."""
+    if not chain.is_costly or len(chain.gaps) > _MOST_ROWS_TO_KEEP:
+        return set()
+    most = _FEW_GAPS * len(chain.gaps)
+    return {column for column, rows in chain.missing_rows.items() if len(rows) <= most}
 
 
 def _dependence(chain: Chain, columns: list[int]) -> AnyDependence:

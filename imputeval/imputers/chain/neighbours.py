@@ -81,7 +81,7 @@ class _Neighbours:
     def __init__(
         self, matrix: Matrix, start: list[Array], timeline: Timeline, time: str | None
     ) -> None:
-        self._timeline, self._width = timeline, len(matrix.names)
+        self._timeline, self._table = timeline, Chain(matrix.frame())
         self._is_numeric = matrix.levels == 0
         follows = ~timeline.is_first[1:]
         intervals = np.diff(timeline.times)[follows]
@@ -106,7 +106,7 @@ class _Neighbours:
         self.extended = Matrix(np.array(values).T, unique_names(names), dtypes)
 
     def predictors(self, column: int) -> Array:
-        others = [other for other in range(self._width) if other != column]
+        others = self._table.others(column).tolist()
         sources = self._positions if self._shared else [column]
         return np.array(others + [p for source in sources for p in self._positions[source]])
 

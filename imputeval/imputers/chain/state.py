@@ -16,6 +16,9 @@ from imputeval.tables.matrix import WIDE_COLUMNS, Matrix
 if TYPE_CHECKING:
     from imputeval.trees.bins import Bins
 
+# A table with fewer incomplete columns, or fewer cells, is imputed in a second or so anyway.
+_MANY_MODELS, _MANY_CELLS = 12, 10_000
+
 
 class Chain:
     """The current values, and which of them are observed.
@@ -63,6 +66,11 @@ class Chain:
         return RelatedColumns(
             self.matrix.with_values(np.where(self.gaps, np.nan, self.matrix.values))
         )
+
+    @cached_property
+    def is_costly(self) -> bool:
+        """Whether sweeps take so long that all but the last should be made cheaper."""
+        return len(self.incomplete) > _MANY_MODELS and self.gaps.size > _MANY_CELLS
 
     def observed_values(self, column: int) -> Array:
         return self.matrix.values[:, column][self.observed_rows[column]]

@@ -47,7 +47,7 @@ class MissForest(ChainedImputer):
        sweep before. Keep the values of that earlier sweep.
 
     With 50 trees or more and over 10,000 cells in incomplete columns, those sweeps use a fifth of
-    the trees, and a last one uses them all.
+    the trees, or a tenth if over 12 columns are incomplete. A last sweep uses them all.
 
     Reference: Stekhoven and Bühlmann (2012), Bioinformatics 28(1).
     """
@@ -59,7 +59,7 @@ class MissForest(ChainedImputer):
     def for_early_sweeps(self, chain: Chain) -> ChainedImputer:
         if len(chain.gaps) * len(chain.incomplete) <= _MANY_CELLS or self.trees < _MANY_TREES:
             return self
-        return replace(self, trees=self.trees // 5)
+        return replace(self, trees=self.trees // (10 if chain.is_costly else 5))
 
     def _forest(self, data: TreeData) -> Forest:
         from imputeval.trees.forest import Forest

@@ -8,6 +8,8 @@ from imputeval.core.protocols import Array
 
 # The search stops when it expects to gain less log-likelihood than this.
 _TOLERANCE = 0.02
+# With many parameters it is this for each: a hundredth of what a posterior draw loses for each.
+_TOLERANCE_PER_PARAMETER, _MANY_PARAMETERS = 0.005, 200
 _MAX_STEPS = 150
 _REMEMBERED_STEPS = 6
 
@@ -24,7 +26,9 @@ def minimise(
     """
     loss, gradient = evaluate(point)
     history: list[tuple[Array, Array, float]] = []
-    scale = 1.0
+    scale, tolerance = 1.0, _TOLERANCE
+    if len(point) > _MANY_PARAMETERS:
+        tolerance = _TOLERANCE_PER_PARAMETER * len(point)
     for _ in range(_MAX_STEPS):
         step, alphas = -gradient, []  # the two-loop recursion
         for moved, change, inverse in reversed(history):
@@ -33,7 +37,7 @@ def minimise(
         step = scale * precondition(step)
         for (moved, change, inverse), alpha in zip(history, reversed(alphas), strict=True):
             step += (alpha - inverse * (change @ step)) * moved
-        if -(step @ gradient) < 2 * _TOLERANCE and history:
+        if -(step @ gradient) < 2 * tolerance and history:
             return np.asarray(point + step)
         for _ in range(20):  # a full step can overshoot when classes are nearly separated
             new_loss, new_gradient = evaluate(point + step)

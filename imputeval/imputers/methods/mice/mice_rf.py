@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from imputeval.core.options import Count
+from imputeval.imputers.chain.imputer import ChainedImputer
+from imputeval.imputers.chain.state import Chain
 from imputeval.imputers.chain.tree_data import TreeData
 from imputeval.imputers.methods.mice.donor_trees import DonorTreeImputer
 
@@ -24,12 +26,17 @@ class MiceRf(DonorTreeImputer):
     2. Pool the observed rows, in the sample or not, that share a leaf with the gap in each tree.
     3. Give the gap the value of one of them, at random.
 
+    In a large table, all sweeps but the last use a fifth of the trees.
+
     Reference: Doove, van Buuren and Dusseldorp (2014), Computational Statistics & Data Analysis 72.
     """
 
     sweeps: Count = 5
     trees: Count = 10
     min_node_size: Count = 5
+
+    def for_early_sweeps(self, chain: Chain) -> ChainedImputer:
+        return replace(self, trees=-(-self.trees // 5)) if chain.is_costly else self
 
     def forest(self, data: TreeData) -> Forest:
         from imputeval.trees.forest import Forest

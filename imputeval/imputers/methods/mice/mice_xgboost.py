@@ -1,6 +1,6 @@
 """The imputer `mice_xgboost`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -63,6 +63,8 @@ class MiceXgboost(ChainedImputer):
     3. Give each gap the value of one of the `donors` rows whose predictions are nearest. Levels are
        instead drawn from the predicted probabilities.
 
+    In a large table, all sweeps but the last use a third of the rounds, at twice the rate.
+
     Reference: Deng and Lumley (2024), Journal of Computational and Graphical Statistics 33(2).
     """
 
@@ -76,6 +78,11 @@ class MiceXgboost(ChainedImputer):
 
     def fit_count(self, chain: Chain, column: int) -> int:
         return _FITS
+
+    def for_early_sweeps(self, chain: Chain) -> ChainedImputer:
+        if not chain.is_costly:
+            return self
+        return replace(self, rounds=-(-self.rounds // 3), eta=min(2 * self.eta, 1.0))
 
     def learn(
         self, chain: Chain, column: int, predictors: Array, rng: np.random.Generator
@@ -108,4 +115,9 @@ class MiceXgboost(ChainedImputer):
             "seed": integer_seed(rng),
             "nthread": 1,
         }
-        return xgboost.train(settings | objective, xgboost.DMatrix(x, y, nthread=1), self.rounds)
+        # `xgboost.train` gives the same model, but its callbacks and its final copy add an eighth.
+        data = xgboost.DMatrix(x, y, nthread=1)
+        booster = xgboost.Booster(settings | objective, [data])
+        for number in range(self.rounds):
+            booster.update(data, number)
+        return booster
