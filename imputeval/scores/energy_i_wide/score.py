@@ -10,6 +10,7 @@ from imputeval.core.options import Count, Share
 from imputeval.core.protocols import Array, Scored, Trial
 from imputeval.core.seeds import integer_seed
 from imputeval.scores.columns import MIN_CELLS, columns_with_gaps
+from imputeval.scores.energy_i_wide.column_sample import on_column_sample
 from imputeval.scores.energy_i_wide.held_out import HeldOutCells
 from imputeval.tables.matrix import Matrix
 
@@ -32,6 +33,8 @@ class EnergyIWide:
     `draws` give more rounds of steps 1 and 2. `max_columns` scores only the columns with the most
     gaps. It does not assume independent rows, if it is told the groups and the time.
 
+    A table of over 100 columns is scored on a random 60 of its incomplete ones.
+
     Reference for the distance: Székely and Rizzo (2013), "Energy statistics".
     """
 
@@ -43,6 +46,7 @@ class EnergyIWide:
     reads_imputed = False
 
     def score(self, trial: Trial, rng: np.random.Generator) -> Scored:
+        trial, on_sample = on_column_sample(trial, rng)
         table = Matrix.of(trial.incomplete)
         missing = table.gaps().sum(axis=0)
         if not missing.any():
@@ -61,7 +65,7 @@ class EnergyIWide:
         ]
         second_fill = _fill_reversed(trial, masked[0]) if held_out.needs_second_fill else None
         filled = [Matrix.of(trial.impute(each)).values for each in masked]
-        return replace(held_out.score(filled, second_fill), notes=notes)
+        return replace(held_out.score(filled, second_fill), notes=[*on_sample, *notes])
 
     def _held_out(self, trial: Trial, table: Matrix, columns: list[int], seed: int) -> HeldOutCells:
         gaps, values = table.gaps(), table.values.copy()
