@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 from imputeval.cli import main
+from imputeval.report.render import progress
 
 settings.register_profile(
     "quick",
@@ -19,6 +20,7 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 threadpool_limits(1)  # the tests already run one to a core
+progress._QUIET_SECONDS = 3600  # what a command prints must not depend on the speed of the machine
 
 
 @dataclass

@@ -22,6 +22,18 @@ IMPUTERS = (
     "mice_sample",
     "mean",
 )
+# These join the default field on wide tables only.
+WIDE_IMPUTERS = ("low_rank",)
+# These leave it on a wide table with more incomplete columns than this. At its limit, each takes
+# roughly ten seconds for one imputation of 100 rows.
+MOST_INCOMPLETE_COLUMNS = {
+    "mice_xgboost": 500,
+    "missforest": 500,
+    "mice_hybrid": 2000,
+    "mice_rf": 4000,
+}
+# Rough relative times, for the estimate of the time left until an imputer has been timed.
+IMPUTER_COSTS = {"mice_xgboost": 5.0, "missforest": 6.0, "mice_sample": 0.1, "mean": 0.1}
 PREDICTION_SCORE = "prediction"
 # Random variation in the fills only makes predictions worse, so these fill with expected values.
 PREDICTION_IMPUTERS = ("missforest", "knn", "mice_norm_predict", "mean")

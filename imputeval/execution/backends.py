@@ -28,6 +28,7 @@ class Backend:
 
     submit: Callable[[Job], Future[Any]]
     capacity: Callable[[], int]
+    workers: Callable[[], int] = lambda: 1
 
 
 def available_cores() -> int:
@@ -54,7 +55,9 @@ def local(jobs: int, timeout: float | None) -> Iterator[Backend]:
     with ThreadPoolExecutor(jobs) as threads:
         try:
             yield Backend(
-                lambda job: threads.submit(workers.run, _pickled(job), timeout), lambda: jobs + 1
+                lambda job: threads.submit(workers.run, _pickled(job), timeout),
+                lambda: jobs + 1,
+                lambda: jobs,
             )
         finally:
             workers.close()
@@ -91,7 +94,7 @@ def dask(address: str, timeout: float | None, versions: Mapping[str, str]) -> It
                 raise CancelledError
 
         try:
-            yield Backend(submit, capacity)
+            yield Backend(submit, capacity, lambda: capacity() // 2)
         except Exception as error:
             # A lost scheduler raises different errors, depending on what was under way.
             if client.status == "running" and not isinstance(error, lost):

@@ -6,12 +6,14 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from functools import lru_cache
 
+from imputeval.core import defaults
 from imputeval.core.errors import describe
 from imputeval.core.registry import package_version
 from imputeval.core.specs import Component
 from imputeval.core.traits import ScoreTraits
 from imputeval.execution import backends
 from imputeval.execution.job import Job, Outcome
+from imputeval.execution.time_left import TimeLeft
 from imputeval.execution.worker import WorkerError
 from imputeval.experiment.cases import Case
 from imputeval.experiment.config import COMPLETE_CASES, Experiment
@@ -22,7 +24,8 @@ from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import Store
 from imputeval.experiment.task_input import TaskInput
 
-Progress = Callable[[int, int], None]
+# Takes the units done, their total, and the seconds that are left if those can be estimated.
+Progress = Callable[[int, int, float | None], None]
 
 
 def pending_units(plan: Plan, store: Store) -> list[Unit]:
@@ -41,12 +44,30 @@ class Executor(ExitStack):
         super().__init__()
         self._jobs, self._scheduler = jobs, scheduler
         self._backends: dict[bool, backends.Backend] = {}
+        self._time_left = TimeLeft()
 
-    def execute(self, prepared: Prepared, store: Store, progress: Progress) -> None:
+    def execute(
+        self, prepared: Prepared, store: Store, progress: Progress, further: float = 0.0
+    ) -> None:
+        """`further` is the work that is expected to follow, as a multiple of this plan's."""
         units = pending_units(prepared.plan, store)
-        progress(0, len(units))
-        if units:
-            _run(self._backend(prepared.experiment), prepared, store, units, progress)
+        if not units:
+            return
+        uses = {c.label: c.use for c in prepared.experiment.components["imputers"]}
+        kinds = {unit.key: (unit.dataset, unit.imputer) for unit in units}
+        costs = {
+            kind: defaults.IMPUTER_COSTS.get(uses.get(kind[1], ""), 1.0) for kind in kinds.values()
+        }
+        self._time_left.plan(kinds.values(), costs, further)
+        backend = self._backend(prepared.experiment)
+        progress(0, len(units), self._time_left.seconds(backend.workers()))
+        for done, (key, outcome) in enumerate(_run(backend, prepared, store, units), 1):
+            store.save(key, outcome.results, outcome.fills)
+            times = [
+                result["seconds"] for result in outcome.results.values() if "seconds" in result
+            ]
+            self._time_left.finish(kinds[key], sum(times) if times else None)
+            progress(done, len(units), self._time_left.seconds(backend.workers()))
 
     def _backend(self, experiment: Experiment) -> backends.Backend:
         kinds = ("imputers", "scores", "tasks")
@@ -76,37 +97,26 @@ class Executor(ExitStack):
 
 
 def _run(
-    backend: backends.Backend,
-    prepared: Prepared,
-    store: Store,
-    units: list[Unit],
-    progress: Progress,
-) -> None:
+    backend: backends.Backend, prepared: Prepared, store: Store, units: list[Unit]
+) -> Iterator[tuple[str, Outcome]]:
+    """Yield each unit's key and outcome as it finishes."""
     running: dict[Future[Outcome], tuple[str, Job]] = {}
-    done = 0
 
-    def finish(key: str, outcome: Outcome) -> None:
-        nonlocal done
-        store.save(key, outcome.results, outcome.fills)
-        done += 1
-        progress(done, len(units))
-
-    def collect() -> None:
+    def collect() -> Iterator[tuple[str, Outcome]]:
         for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
             key, job = running.pop(future)
             error = future.exception()
-            finish(key, job.failed(_reason(error)) if error else future.result())
-        progress(done, len(units))
+            yield key, job.failed(_reason(error)) if error else future.result()
 
     for key, job in _jobs(prepared, store, units):
         try:
             running[backend.submit(job)] = (key, job)
         except WorkerError as error:
-            finish(key, job.failed(_reason(error)))
+            yield key, job.failed(_reason(error))
         while len(running) >= backend.capacity():
-            collect()
+            yield from collect()
     while running:
-        collect()
+        yield from collect()
 
 
 def _reason(error: BaseException) -> str:

@@ -15,6 +15,7 @@ from imputeval.core.reading import TABLE_OPTIONS
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
 from imputeval.experiment.cases import LoadedDataset
+from imputeval.report.render.progress import READING, progress_display
 from imputeval.tables.normal import as_frame
 
 
@@ -72,7 +73,11 @@ def load_dataset(
     scores: Sequence[Component] = (),
 ) -> LoadedDataset:
     seed = whole_number("seed", seed)
-    return LoadedDataset(data, seed, max_rows, delivered, tasks=tasks, scores=scores)
+    with progress_display(READING):
+        loaded = LoadedDataset(data, seed, max_rows, delivered, tasks=tasks, scores=scores)
+        if delivered:
+            _ = loaded.whole_case  # finds the rules, while progress is shown
+    return loaded
 
 
 def input_files(component: Component) -> list[Path]:

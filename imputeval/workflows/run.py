@@ -14,7 +14,7 @@ from imputeval.experiment.config import Experiment
 from imputeval.experiment.manifest import prepare
 from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.store import Store
-from imputeval.report.render.progress import progress_display
+from imputeval.report.render.progress import READING, progress_display
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.earlier_results import keep_earlier_results
 from imputeval.workflows.inputs import input_files, whole_number
@@ -34,12 +34,14 @@ def run_experiment(
     scheduler: str | None = None,
     loaded: LoadedDataset | None = None,
     again: Callable[[RunSummary], Experiment | None] = lambda _: None,
+    further: float = 0.0,
     executor: Executor | None = None,
     reported: bool = True,
 ) -> RunSummary:
     """Run what is missing and, given a directory, leave the tables and the report there.
 
     `again` is given the results so far, and may return a larger experiment on the same table.
+    `further` is the work that it is expected to add, as a multiple of the first experiment's.
     `loaded` is the experiment's only dataset, if the caller has read it already.
     An `executor` replaces `jobs` and `scheduler`, so that several experiments share workers.
     Unless `reported`, only the units are written.
@@ -51,15 +53,16 @@ def run_experiment(
         require_usable(experiment, store)
         if _resumes_benchmark(experiment, store):
             experiment = replace(experiment, kind=RunKind.BENCHMARK)
+        progress = stack.enter_context(progress_display(READING))
         prepared = prepare(experiment, loaded=loaded)
         moved = []
         if experiment.kind.is_on_one_table and loaded is None:  # else the caller has seen to it
             moved = notes_as_json("directory", keep_earlier_results(store, prepared.plan.manifest))
         prepared.plan.manifest["notes"].extend(moved)
         stack.enter_context(store.writing(prepared.plan.manifest))
+        progress.begin(_PROGRESS_LABELS.get(experiment.kind, "Running"))
         while True:
-            with progress_display(_PROGRESS_LABELS.get(experiment.kind, "Running")) as progress:
-                executor.execute(prepared, store, progress)
+            executor.execute(prepared, store, progress, further)
             summary = RunSummary.of(store)
             if (following := again(summary)) is None:
                 break
@@ -67,6 +70,8 @@ def run_experiment(
             prepared = prepare(following, loaded=only)
             prepared.plan.manifest["notes"].extend(moved)
             store.describe(prepared.plan.manifest)
+            progress.begin(f"{_PROGRESS_LABELS.get(experiment.kind, 'Running')} further")
+            further = 0.0
         if experiment.kind is RunKind.RANK and (summary.ranking["status"] == "skipped").all():
             score = experiment.components["scores"][0].label
             aside = of_kind(SET_ASIDE, summary.notes)
@@ -76,6 +81,7 @@ def run_experiment(
         if not store.temporary:
             from imputeval.report.directory import write_report
 
+            progress.begin("Writing the report")
             write_report(summary, directory)
         return summary
 
