@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,11 @@ def _escaped(text: str) -> str:
 
 
 def ranking_json(summary: RunSummary) -> str:
+    trees = summary.without_imputing
     document = {
         "score": summary.plan.labels("scores")[0],
         "ranking": _records(summary.ranking),
+        **({"without_imputing": asdict(trees)} if trees else {}),
         "verdict": verdict(summary),
         "notes": summary.notes,
     }

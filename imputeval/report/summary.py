@@ -2,6 +2,7 @@
 
 from imputeval.experiment.run_kind import RunKind
 from imputeval.report.analyse.summary import analyse_tables, analyse_verdict
+from imputeval.report.prediction import prediction_table, prediction_verdict
 from imputeval.report.ranking.summary import ranking_table, ranking_verdict
 from imputeval.report.render.table import Table, number
 from imputeval.report.study.standings import standings_table, standings_verdict
@@ -24,11 +25,15 @@ def shows_standings_only(summary: RunSummary) -> bool:
 def verdict(summary: RunSummary) -> str:
     if shows_standings_only(summary):
         return standings_verdict(summary)
+    if summary.without_imputing:
+        return prediction_verdict(summary)
     by_kind = {RunKind.RANK: ranking_verdict, RunKind.ANALYSE: analyse_verdict}
     return by_kind.get(summary.kind, study_verdict)(summary)
 
 
 def main_tables(summary: RunSummary) -> list[Table]:
+    if summary.without_imputing:
+        return [prediction_table(summary)]
     if summary.kind is RunKind.RANK:
         return [ranking_table(summary)]
     if summary.kind is RunKind.ANALYSE:

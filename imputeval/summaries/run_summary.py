@@ -18,6 +18,12 @@ from imputeval.summaries.collect import UNIT, Collected, collect
 from imputeval.summaries.estimates import estimates
 from imputeval.summaries.pooling import pool
 from imputeval.summaries.pooling_notes import pooling_notes
+from imputeval.summaries.prediction import (
+    WithoutImputing,
+    with_variants,
+    without_imputing,
+    without_imputing_notes,
+)
 from imputeval.summaries.ranking import ranking_of
 from imputeval.summaries.validity import validity
 from imputeval.tables.profile import histogram
@@ -55,7 +61,12 @@ class RunSummary:
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
-        return ranking_of(self.plan, self.collected)
+        return with_variants(ranking_of(self.plan, self.collected), self.collected)
+
+    @cached_property
+    def without_imputing(self) -> WithoutImputing | None:
+        """Only a ranking for prediction has it."""
+        return without_imputing(self.ranking, self.collected) if self.collected.variants else None
 
     @cached_property
     def pooled(self) -> pd.DataFrame:
@@ -96,7 +107,7 @@ class RunSummary:
         if unfinished := self.collected.unfinished:
             text = f"Unfinished: {unfinished:,} of {len(self.plan):,} units have yet to run."
             notes.append(Note("unfinished", text, units=unfinished))
-        notes += self.collected.notes
+        notes += [*self.collected.notes, *without_imputing_notes(self.without_imputing)]
         notes += as_notes("pooling", pooling_notes(self.plan, self.collected.tasks))
         if self.rehearsal is not None:
             for row in self.rehearsal.failures.head(5).itertuples():
