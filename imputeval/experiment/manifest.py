@@ -20,6 +20,7 @@ from imputeval.core.version import __version__
 from imputeval.dependent_rows.excerpts import excerpts
 from imputeval.experiment.cases import Case, LoadedDataset
 from imputeval.experiment.config import Experiment
+from imputeval.experiment.default_field import fitted_to_shape
 from imputeval.experiment.finished import FinishedFills, finished_fills, require_not_imputed
 from imputeval.experiment.plan import Plan
 from imputeval.experiment.run_kind import RunKind
@@ -58,6 +59,10 @@ def prepare(
         * len(components["datasets"]),
     )
     datasets = {c.label: _checked(experiment, c, loaded) for c in components["datasets"]}
+    if experiment.has_default_field:
+        (only,) = datasets.values()
+        experiment = fitted_to_shape(experiment, only.whole.table)
+        components = experiment.components
     finished = finished_fills(experiment, datasets)
     on_finished = [note for fills in finished.values() for note in fills.notes]
     versions = {"python": platform.python_version(), "imputeval": __version__}

@@ -19,6 +19,8 @@ from imputeval.workflows.rank import ranking_experiment, run_ranking
 
 # Balancing takes ten imputations, and in a longer table random variation averages out.
 _BALANCED_ROWS = 50_000
+# It chooses among whole rows, which gains little once a row has dozens of gaps.
+_BALANCED_COLUMNS = 500
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,9 @@ def choose(
     experiment = ranking_experiment(data, among, score, registry, seed=seed, max_rows=max_rows)
     candidates = experiment.components["imputers"]
     if poolable and among is None and not any(map(_is_poolable, candidates)):
-        experiment = ranking_experiment(
-            data, defaults.IMPUTERS, score, registry, seed=seed, max_rows=max_rows
-        )
+        field = defaults.IMPUTERS + defaults.WIDE_IMPUTERS
+        experiment = ranking_experiment(data, field, score, registry, seed=seed, max_rows=max_rows)
+        experiment = replace(experiment, has_default_field=True)
     imputers = {imputer.label: imputer for imputer in experiment.components["imputers"]}
     try:
         # A ranking for prediction has the target as its second column.
@@ -89,7 +91,9 @@ def _is_poolable(imputer: Component) -> bool:
 
 def balanced(imputer: Component, loaded: LoadedDataset, registry: Registry) -> Component | None:
     """The imputer inside `balanced`, unless that would gain nothing or take too long."""
-    if ImputerTraits.of(imputer.build()).deterministic or len(loaded.whole.table) > _BALANCED_ROWS:
+    table = loaded.whole.table
+    is_large = len(table) > _BALANCED_ROWS or table.isna().any().sum() > _BALANCED_COLUMNS
+    if is_large or ImputerTraits.of(imputer.build()).deterministic:
         return None
     return specs.resolve_one(
         "imputers", {"use": defaults.BALANCED, "imputer": imputer.spec}, registry

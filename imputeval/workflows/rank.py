@@ -21,11 +21,18 @@ from imputeval.workflows.run import run_experiment
 
 # An imputer this many standard errors behind will not win, however often it is run.
 _OUT_OF_REACH = 2.5
+# For the estimate of the time left: the leaders' usual share of the time of all imputers.
+_LEADERS_SHARE = 0.35
 
 
 def default_imputers(data: Component, *, for_prediction: bool = False) -> tuple[str, ...]:
-    """The imputers to compare on this dataset, if the user names none."""
-    field = defaults.PREDICTION_IMPUTERS if for_prediction else defaults.IMPUTERS
+    """The imputers to compare on this dataset, if the user names none.
+
+    Once the table has been read, `fitted_to_shape` drops those that do not suit its width.
+    """
+    field: tuple[str, ...] = defaults.IMPUTERS + defaults.WIDE_IMPUTERS
+    if for_prediction:
+        field = defaults.PREDICTION_IMPUTERS
     return field if data.reading.time is None else (*field, *defaults.TIME_IMPUTERS)
 
 
@@ -55,6 +62,7 @@ def ranking_experiment(
         imputations=whole_number("imputations", count, least=1),
         counts={imputer.label: 1 for imputer in found if imputations is None},
         max_rows=whole_number("max_rows", max_rows or 0, least=0),
+        has_default_field=imputers is None,
         delivered=not ScoreTraits.of(judge.build()).plain_imputers,
         components={
             "datasets": [data],
@@ -68,7 +76,9 @@ def ranking_experiment(
 
 def run_ranking(experiment: Experiment, out: Path | None, **how: Any) -> RunSummary:
     """As `run_experiment`, spending the further imputations on those that might yet come first."""
-    return run_experiment(experiment, out, again=partial(_more_for_leaders, experiment), **how)
+    again = partial(_more_for_leaders, experiment)
+    further = _LEADERS_SHARE * (experiment.imputations - 1) if experiment.counts else 0.0
+    return run_experiment(experiment, out, again=again, further=further, **how)
 
 
 def _more_for_leaders(experiment: Experiment, so_far: RunSummary) -> Experiment | None:

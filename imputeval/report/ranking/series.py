@@ -15,7 +15,14 @@ _OBSERVED = "#3d444d"
 _MAX_LEVELS = 8
 # With more rows than this, markers would hide the line.
 _FEW_ROWS = 40
-_DATE_UNITS = {"years": "Y", "months": "M", "days": "D", "hours": "h", "minutes": "m", "seconds": "s"}
+_DATE_UNITS = {
+    "years": "Y",
+    "months": "M",
+    "days": "D",
+    "hours": "h",
+    "minutes": "m",
+    "seconds": "s",
+}
 # Durations and times of day are counted from 1970 too. Those that end before this are no dates.
 _FIRST_DATE = np.datetime64("1971")
 

@@ -202,8 +202,9 @@ def _with_imputer(experiment: Experiment, imputer: Component) -> Experiment:
 
 
 def _ranking(options: AnalyseOptions, registry: Registry) -> Experiment:
-    candidates = [specs.resolve_one("imputers", name, registry) for name in defaults.IMPUTERS]
-    return ranking_experiment(
+    field = defaults.IMPUTERS + defaults.WIDE_IMPUTERS
+    candidates = [specs.resolve_one("imputers", name, registry) for name in field]
+    experiment = ranking_experiment(
         options.data,
         [c.use for c in candidates if ImputerTraits.of(c.build()).poolable],
         defaults.SCORE,
@@ -211,6 +212,7 @@ def _ranking(options: AnalyseOptions, registry: Registry) -> Experiment:
         seed=options.seed,
         max_rows=defaults.RANK_MAX_ROWS,
     )
+    return replace(experiment, has_default_field=True)
 
 
 def _with_best(experiment: Experiment, ranking: Experiment, found: RunSummary) -> Experiment:
