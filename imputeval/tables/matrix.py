@@ -74,6 +74,10 @@ class Matrix:
     def ordered(self) -> Array:
         return np.array([bool(getattr(dtype, "ordered", False)) for dtype in self.dtypes], bool)
 
+    def is_scale(self, column: int) -> bool:
+        """Whether the column has levels in an order. Of two levels, the order tells nothing."""
+        return bool(self.ordered[column] and self.levels[column] > 2)
+
     def gaps(self) -> Array:
         return np.isnan(self.values)
 

@@ -79,7 +79,10 @@ class Chain:
         return self.matrix.values[:, column][self.missing_rows[column]]
 
     def mean_or_mode(self, column: int) -> float:
+        """For ordered levels, the median."""
         observed = self.observed_values(column)
+        if self.matrix.is_scale(column):
+            return float(np.quantile(observed, 0.5, method="lower"))
         if self.matrix.levels[column]:
             return float(np.bincount(observed.astype(np.intp)).argmax())
         return float(observed.mean())

@@ -36,6 +36,8 @@ class TreeData:
         self._rows = chain.cache.get(("rows", column), self._rows)
         self.values = chain.matrix.values[:, column][self._rows]
         self.classes = int(chain.matrix.levels[column])
+        # Trees that give donors split ordered levels as numbers, so that a leaf has near levels.
+        self.unordered_classes = 0 if chain.matrix.is_scale(column) else self.classes
         self.centre, spread = (0.0, _STEPS) if self.classes else centre_and_spread(self.values)
         self.step = spread / _STEPS
         # The trees predict `_target`. `_response` only orders the levels of unordered predictors.

@@ -12,7 +12,7 @@ from imputeval.imputers.models.base import Marginal
 
 @dataclass(frozen=True)
 class Mean(ChainedImputer):
-    """Fill each gap with its column's mean, or commonest level.
+    """Fill each gap with its column's mean, its commonest level or, if ordered, its median level.
 
     It is a baseline: it shrinks variances and correlations.
 

@@ -25,7 +25,7 @@ def draw_linear(x: Array, y: Array, rng: np.random.Generator) -> tuple[Array, fl
     fit = LeastSquares(centred, y)
     # The means at the origin, and one unit along each feature, give the coefficients.
     means, sigmas = fit.posterior(np.eye(x.shape[1])[:, 1:] - centres, 1, rng)
-    coefficients = np.r_[means[0], means[1:, 0] - means[0]]
+    coefficients = np.concatenate([means[0], means[1:, 0] - means[0]])
     return coefficients, max(float(sigmas[0]), 1e-8), y - fit.intercept - centred @ fit.slopes
 
 

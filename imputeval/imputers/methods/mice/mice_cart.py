@@ -36,7 +36,7 @@ class MiceCart(DonorTreeImputer):
 
         return Forest(
             trees=1,
-            classes=data.classes,
+            classes=data.unordered_classes,
             min_split=3 * self.min_leaf,
             min_leaf=self.min_leaf,
             complexity=self.cp,

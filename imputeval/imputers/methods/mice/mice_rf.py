@@ -43,7 +43,7 @@ class MiceRf(DonorTreeImputer):
 
         return Forest(
             trees=self.trees,
-            classes=data.classes,
+            classes=data.unordered_classes,
             candidates=data.split_candidates,
             min_split=self.min_node_size + 1,
         )

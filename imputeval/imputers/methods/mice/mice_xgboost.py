@@ -60,8 +60,8 @@ class MiceXgboost(ChainedImputer):
     1. Boost `rounds` trees of depth `max_depth` at the learning rate `eta`, each on the share
        `subsample` of the observed rows.
     2. Predict the observed rows and the gaps.
-    3. Give each gap the value of one of the `donors` rows whose predictions are nearest. Levels are
-       instead drawn from the predicted probabilities.
+    3. Give each gap the value of one of the `donors` rows whose predictions are nearest. Unordered
+       levels are instead drawn from the predicted probabilities.
 
     In a large table, all sweeps but the last use a third of the rounds, at twice the rate.
 
@@ -91,7 +91,7 @@ class MiceXgboost(ChainedImputer):
         y = chain.observed_values(column)
         if not x.shape[1] or y.min() == y.max():
             return Marginal(y)
-        if chain.matrix.levels[column]:
+        if chain.matrix.levels[column] and not chain.matrix.is_scale(column):
             classes = Classes(y, _MAX_CLASSES)
             objective: dict[str, Any] = {"objective": "binary:logistic"}
             if classes.count > 2:
