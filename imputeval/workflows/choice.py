@@ -15,10 +15,13 @@ from imputeval.summaries.run_summary import RunSummary
 from imputeval.tables.matrix import is_categorical
 from imputeval.workflows.ampute import amputed
 from imputeval.workflows.inputs import dataset
-from imputeval.workflows.rank import ranking_experiment, run_ranking
+from imputeval.workflows.rank import default_imputers, ranking_experiment, run_ranking
 
 # Balancing takes ten imputations, and in a longer table random variation averages out.
 _BALANCED_ROWS = 50_000
+# In a series the candidates are averaged. The mean of 30 has 1.6% more error than that of endless
+# many, and the mean of ten 5%, which has to do for a table of more than this many cells.
+_SERIES_CANDIDATES, _SERIES_CELLS = 30, 20_000
 # It chooses among whole rows, which gains little once a row has dozens of gaps.
 _BALANCED_COLUMNS = 500
 
@@ -74,7 +77,9 @@ def choose(
         reused = loaded if own_gaps and experiment.delivered else None
         summary = run_ranking(experiment, None, jobs=jobs, loaded=reused)
     except NotApplicableError as error:
-        fallback = imputers.get(defaults.POOLABLE_IMPUTER) or next(iter(imputers.values()))
+        preferred = [defaults.TIME_IMPUTERS[0]] if loaded.whole.context.time else []
+        preferred += [defaults.POOLABLE_IMPUTER, *imputers]
+        fallback = next(imputers[label] for label in preferred if label in imputers)
         return Chosen(
             fallback, None, [f"Took {fallback.label}, as no ranking is possible: {error}"]
         )
@@ -95,9 +100,10 @@ def balanced(imputer: Component, loaded: LoadedDataset, registry: Registry) -> C
     is_large = len(table) > _BALANCED_ROWS or table.isna().any().sum() > _BALANCED_COLUMNS
     if is_large or ImputerTraits.of(imputer.build()).deterministic:
         return None
-    return specs.resolve_one(
-        "imputers", {"use": defaults.BALANCED, "imputer": imputer.spec}, registry
-    )
+    spec: dict[str, Any] = {"use": defaults.BALANCED, "imputer": imputer.spec}
+    if loaded.whole.context.time and loaded.whole.table.size <= _SERIES_CELLS:
+        spec["candidates"] = _SERIES_CANDIDATES
+    return specs.resolve_one("imputers", spec, registry)
 
 
 def _with_random_gaps(loaded: LoadedDataset, registry: Registry) -> Component:

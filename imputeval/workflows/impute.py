@@ -128,6 +128,11 @@ class Imputation:
                 f"Imputing with {defaults.BALANCED} around {best.label}, which takes most random "
                 f"variation out of a single table. -i {best.label} gives a plain draw."
             )
+            if loaded.whole.context.time:
+                note += (
+                    " These fills lie near their expected values, so they are smoother than the "
+                    "truth: to analyse the series, use --imputations."
+                )
             self.tell([note])
             return steadier
         return best

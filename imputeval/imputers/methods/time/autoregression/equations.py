@@ -27,6 +27,9 @@ _CELLS_AT_ONCE = 50_000
 _ROWS_A_COLUMN, _ROWS_A_CLASS = 10, 30
 # Ridge penalties by `Prior`. Those from `FAR_LAG` on are only where the search starts.
 _FIRST_RIDGES = (1e-6, 0.25, 10.0, 30.0, 3.0, 3.0, 1.0)
+# Imputed values confirm whatever relation they were drawn under, so the other columns' lags and
+# innovations are shrunk by these times the likeliest penalty. Chosen on short economic series.
+_OTHER_COLUMNS_FACTORS = 2.0, 1.5
 
 
 @dataclass(frozen=True)
@@ -137,7 +140,11 @@ def _draw_regression(
     from scipy.linalg.lapack import dtrtri
 
     cross, moments = gram[:-1, :-1], gram[:-1, -1]
-    penalties = ridges[kinds] + 1e-11 * np.abs(cross).sum(axis=1)  # rounding errors stay below it
+    # A wandering column has a large variance, and its lags predict any other such column by chance.
+    variances = np.where(
+        kinds == Prior.OTHER_LAG, np.maximum(cross.diagonal() / (rows or 1), 1e-3), 1.0
+    )
+    penalties = ridges[kinds] * variances + 1e-11 * np.abs(cross).sum(axis=1)  # above rounding
     root = dtrtri(np.linalg.cholesky(cross + np.diag(penalties)), lower=1)[0]
     slopes = root.T @ (root @ moments)
     spent = (1 - penalties * np.square(root).sum(axis=0)).clip(0)  # degrees of freedom
@@ -145,9 +152,11 @@ def _draw_regression(
     freedom = rows - spent.sum()
     if freedom < 5:  # too few to estimate σ: the rest have a typical change as their residual
         squares, freedom = squares + 5 - freedom, 5
-    used, sizes = (np.bincount(kinds, each, len(ridges)) for each in (spent, np.square(slopes)))
+    used = np.bincount(kinds, spent, len(ridges))
+    sizes = np.bincount(kinds, variances * np.square(slopes), len(ridges))
     least = 1.0 if rows < 2 * len(kinds) else 1e-4
-    likeliest = (squares / freedom * (used + 1e-9) / (sizes + 1e-12)).clip(least, 10.0 * rows + 10)
-    ridges[Prior.FAR_LAG :] = likeliest[Prior.FAR_LAG :]
+    likeliest = squares / freedom * (used + 1e-9) / (sizes + 1e-12)
+    likeliest[[Prior.OTHER_LAG, Prior.SAME_STEP]] *= _OTHER_COLUMNS_FACTORS
+    ridges[Prior.FAR_LAG :] = likeliest[Prior.FAR_LAG :].clip(least, 10.0 * rows + 10)
     sigma = float(np.sqrt(squares / rng.chisquare(freedom)))
     return slopes + sigma * root.T @ rng.standard_normal(len(slopes)), sigma

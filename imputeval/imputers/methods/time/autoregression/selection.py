@@ -8,7 +8,7 @@ from imputeval.core.protocols import Array
 from imputeval.imputers.methods.time.autoregression.terms import waves
 from imputeval.tables.rows.timeline import Timeline
 
-_MOST_LAGS, _ROWS_A_LAG = 13, 8
+_MOST_LAGS, _ROWS_A_LAG = 13, 12
 # The choice is clear long before this many rows.
 _MOST_ROWS = 20_000
 
@@ -94,7 +94,8 @@ def _best_pairs(base: Array, candidates: Array, target: Array) -> list[int]:
         moments = gram[pairs, -1][..., None]
         gains = (moments * np.linalg.solve(own, moments)).sum(axis=(1, 2))
         best, count = int(gains.argmax()), base.shape[1] + 2 * len(chosen)
-        if _bic(gram[-1, -1] - gains[best], count + 2, rows) >= _bic(gram[-1, -1], count, rows):
+        fall = _bic(gram[-1, -1], count, rows) - _bic(gram[-1, -1] - gains[best], count + 2, rows)
+        if fall <= 2 * np.log(len(pairs)):  # the best of many looks good by chance
             break
         chosen.append(best)
         gram = _given(gram, slice(2 * best, 2 * best + 2))
