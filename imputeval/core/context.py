@@ -63,6 +63,7 @@ class Context:
         hidden: For an imputer that uses the model, the columns that rules keep from it.
         equations: For such an imputer too, the columns of each equation among the rules.
         target: The column that is to be predicted later. It is not in the table.
+        gapless: In `fit`, the columns in which no new row will have a gap. They need no model.
         leave: The columns that only predict others. The host empties their gaps again.
     """
 
@@ -78,6 +79,7 @@ class Context:
     hidden: Mapping[str, HiddenColumn] = field(default_factory=dict)
     equations: tuple[tuple[str, ...], ...] = ()
     target: str | None = None
+    gapless: tuple[str, ...] = ()
     leave: tuple[str, ...] = ()
 
     def of_rows(self, rows: Array) -> "Context":

@@ -57,9 +57,8 @@ def prediction_verdict(summary: RunSummary) -> str:
     else:
         sentences = [f"For prediction, use {choice} of the gaps."]
     if tied := list(others["imputer"][others["tied_with_best"]]):
-        sentences.append(
-            f"{in_words(tied, 4)} {'is' if len(tied) == 1 else 'are'} too close to it to tell apart."
-        )
+        verb = "is" if len(tied) == 1 else "are"
+        sentences.append(f"{in_words(tied, 4)} {verb} too close to it to tell apart.")
     if trees.wins and not trees.wins_clearly:
         sentences.append("Boosted trees do slightly better with no imputing.")
     return " ".join([*sentences, "This ranking says nothing about estimates or standard errors."])

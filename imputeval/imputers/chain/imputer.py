@@ -103,7 +103,9 @@ class ChainedImputer:
         drawn = self.draw_column(chain, position, predictors, rows, n, rng)
         return chain.matrix.decode(position, drawn)
 
-    def fit(self, table: pd.DataFrame, rng: np.random.Generator) -> FittedChain:
+    def fit(
+        self, table: pd.DataFrame, rng: np.random.Generator, context: Context = NO_CONTEXT
+    ) -> FittedChain:
         """Complete the table, and keep a model of every column and of every likely block."""
         chain = Chain(table)
         dependence = _dependence(chain, list(chain.observed_rows)) if self.uses_predictors else None
@@ -113,6 +115,7 @@ class ChainedImputer:
             block: self.learn(chain, block[0], self._predictors(chain, block), rng)
             for linked in linked_sets
             for block in linked.models()
+            if chain.matrix.names[block[0]] not in context.gapless
         }
         copula = dependence.copula if dependence else None
         # New rows need half the sweeps, as the models have converged already.

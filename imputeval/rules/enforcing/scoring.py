@@ -1,6 +1,7 @@
 """The tables and the imputer that a score is given, under the table's rules."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def trial_of(
 
     table, imputed, complete = map(shown, matrices)
     assert table is not None
-    calls = _ImputerForScores(imputer, replace(context, leave=()), skipped, len(table))
+    calls = _ImputerForScores(imputer, replace(context, leave=()), skipped, table)
     trial = Trial(
         incomplete=table,
         imputed=imputed,
@@ -72,9 +73,19 @@ class _ImputerForScores:
     """The imputer on tables that a score makes, which may hold only some rows and columns."""
 
     def __init__(
-        self, imputer: RuledImputer, context: Context, skipped: dict[str, Array], rows: int
+        self,
+        imputer: RuledImputer,
+        context: Context,
+        skipped: dict[str, Array],
+        table: pd.DataFrame,
     ) -> None:
-        self._ruled, self._context, self._skipped, self._count = imputer, context, skipped, rows
+        self._ruled, self._context, self._skipped, self._count = (
+            imputer,
+            context,
+            skipped,
+            len(table),
+        )
+        self._gapless = [name for name in table.columns[table.notna().all()] if name not in skipped]
 
     def impute(self, table: pd.DataFrame) -> pd.DataFrame:
         return self._filled(self._ruled, table, *self._about(table))
@@ -84,12 +95,17 @@ class _ImputerForScores:
         context, skipped = self._about(training)
         in_series, matrix = context.time is not None, self._without_placeholders(training, skipped)
         rules = self._ruled.rule_set.within(matrix.names)
-        learnt = LearntImputer.of(
-            self._ruled.imputer, rules, matrix, context if in_series else NO_CONTEXT
-        )
-        ruled = learnt.ruled(self._ruled.imputer.rng)
+
+        @cache
+        def fitted(gapless: tuple[str, ...]) -> RuledImputer:
+            given = replace(context if in_series else NO_CONTEXT, gapless=gapless)
+            learnt = LearntImputer.of(self._ruled.imputer, rules, matrix, given)
+            return learnt.ruled(self._ruled.imputer.rng)
 
         def fill(table: pd.DataFrame) -> pd.DataFrame:
+            # Models of the columns without gaps can take most of the time, and are seldom needed.
+            has_gaps = table.isna().any() | training.isna().any()
+            ruled = fitted(tuple(n for n in self._gapless if not has_gaps.get(n, False)))
             if not in_series:
                 return self._filled(ruled, table, NO_CONTEXT, self._about(table)[1])
             both = pd.concat([table, training[~training.index.isin(table.index)]])
