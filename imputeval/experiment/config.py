@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from imputeval.core import defaults, options, specs
 from imputeval.core.errors import InputError, unknown
@@ -18,13 +18,34 @@ from imputeval.experiment.run_kind import RunKind
 # made, the rows without gaps, and the table that samples are drawn from.
 COMPLETE, COMPLETE_CASES, POPULATION = UNIMPUTED = ("complete", "complete_cases", "population")
 MAX_COMPONENTS = 10_000
-_SETTINGS: dict[str, Any] = {
-    "name": str,
-    "seed": int,
-    "repeats": options.Count,
-    "imputations": options.Count,
-    "sample": Annotated[int, options.Bounds(ge=2, le=5_000_000)] | None,
-    "timeout": Annotated[float, options.Bounds(gt=0, le=1e6)] | None,
+
+
+class Setting(NamedTuple):
+    type: Any
+    meaning: str
+
+
+# The keys of an experiment file. Its reference page is written from these.
+SETTINGS = {
+    "name": Setting(str, "The report's title; by default, the file's name"),
+    "seed": Setting(int, "Fixes every random choice"),
+    "repeats": Setting(options.Count, "How often the data and the gaps are drawn anew"),
+    "imputations": Setting(options.Count, "Imputations in each repeat by each imputer"),
+    "sample": Setting(
+        Annotated[int, options.Bounds(ge=2, le=5_000_000)] | None,
+        "Rows that each repeat draws from one population, to measure bias and coverage",
+    ),
+    "timeout": Setting(
+        Annotated[float, options.Bounds(gt=0, le=1e6)] | None, "Seconds that a unit may take"
+    ),
+}
+LISTS = {
+    "plugins": "Python files with hooks",
+    "datasets": "The tables; at least one",
+    "missingness": "Ways to make gaps, each applied to every dataset that has none of its own",
+    "imputers": "The imputers; by default, those of `rank`",
+    "scores": "The scores; by default, that of `rank`. `[]` measures only the tasks",
+    "tasks": "Analyses of each completed table, and of the complete one",
 }
 _DEFAULT_SPECS = {"imputers": defaults.IMPUTERS, "scores": [defaults.SCORE]}
 
@@ -118,10 +139,10 @@ def build_experiment(
     settings = {}
     for key, value in document.items():
         with origin.at(key):
-            if key not in (valid := [*_SETTINGS, "plugins", *KINDS]):
+            if key not in (valid := [*SETTINGS, *LISTS]):
                 raise InputError(unknown("key", key, valid))
-            if key in _SETTINGS:
-                settings[key] = options.convert("", key, _SETTINGS[key], value)
+            if key in SETTINGS:
+                settings[key] = options.convert("", key, SETTINGS[key].type, value)
     with origin.at("plugins"):
         files = [base / str(file) for file in listed(document.get("plugins"))]
         registry = installed().with_files([*plugins, *files])
