@@ -1,6 +1,7 @@
 """Run the selection study, and print its tables as docs/scores.md shows them.
 
-The argument is a directory for the results; a second call does only what is missing.
+The argument is a directory for the results; a second call does only what is missing. A second
+argument, `time`, runs only the part on series and panels.
 """
 
 import os
@@ -16,6 +17,7 @@ import imputeval
 
 HERE = Path(__file__).parent
 SCORE, TRUTH, RERUN = "energy_i_wide", "full_information", "full_information_rerun"
+TRUTHS_IN_TIME = "cell_by_cell", "with_changes"
 REFERENCE = "mice_cart"
 FIRST_FIVE = [REFERENCE, "mice_rf", "mice_pmm", "mice_norm_nob", "mice_xgboost"]
 CONTENDERS = [*FIRST_FIVE, "mice_hybrid", "areg", "em_bootstrap", "mice_drf"]
@@ -124,11 +126,43 @@ def report_classics(results: Any) -> None:
     show(("Score", "Spearman", "First choice"), *rows)
 
 
+def report_time(*runs: Any) -> None:
+    """Each choice's loss over that of the best imputer for the same gaps, by each yardstick."""
+    parts = [by_case(results) for results in runs]
+    scores = {name: pd.concat([part[name] for part in parts]) for name in parts[0]}
+    truths, cases = [scores.pop(name) for name in TRUTHS_IN_TIME], scores[SCORE].index
+    picks = {f"The pick of `{name}`": values.idxmax(axis=1) for name, values in scores.items()}
+    picks |= {f"Always `{name}`": pd.Series(name, cases) for name in scores[SCORE]}
+    rows = []
+    for name, chosen in picks.items():
+        losses = (log_distance(chosen, truth, truth.max(axis=1)) for truth in truths)
+        rows.append((name, *(mean(loss, of_logs=True) for loss in losses)))
+    show(("Choice", *TRUTHS_IN_TIME), *rows)
+    rows = [(f"`{n}`", *(mean(spearman(v, t)) for t in truths)) for n, v in scores.items()]
+    show(("Spearman", *TRUTHS_IN_TIME), *rows)
+    print("", picks[f"The pick of `{SCORE}`"].unstack("repeat").to_string(), sep="\n")
+
+
+def study(name: str) -> dict[str, Any]:
+    config = yaml.safe_load((HERE / name).read_text(encoding="utf-8"))
+    return {**config, "plugins": [str(HERE / plugin) for plugin in config["plugins"]]}
+
+
 if __name__ == "__main__":
     out = Path(sys.argv[1]).resolve()
     out.mkdir(parents=True, exist_ok=True)
-    classics = yaml.safe_load((HERE / "selection.yaml").read_text(encoding="utf-8"))
-    classics["plugins"] = [str(HERE / name) for name in classics["plugins"]]
+    runs = study("selection_time.yaml")
+    dropout = runs | {
+        "datasets": [dataset for dataset in runs["datasets"] if "group" in dataset],
+        "missingness": [{"use": "dropout", "proportion": 0.4}],
+    }
+    report_time(
+        imputeval.run(runs, out=out / "runs", jobs=1),
+        imputeval.run(dropout, out=out / "dropout", jobs=1),
+    )
+    if sys.argv[2:] == ["time"]:
+        sys.exit()
+    classics = study("selection.yaml")
     contenders = classics | {
         "name": "contenders",
         "datasets": classics["datasets"] + real_tables(out),

@@ -17,6 +17,9 @@ _FALSE_LEAD, _FALSE_LEAD_OF_ANY = 0.01, 0.05
 # An imputation's parameters are drawn once for all rows, so the influences do not show their noise,
 # and one or two imputations cannot. Over nine settings, its variance was up to 0.22 of the rows'.
 _NOISE_OF_PARAMETERS = 0.25
+# A poor imputer's score is noisy, and its tie would tie all above it. So below an imputer that is
+# clearly worse than the best, this share of the margin suffices: about a one-sided test at 5%.
+_MARGIN_BELOW_A_LOSER = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -120,9 +123,12 @@ def _differences(plan: Plan, means: dict[str, _MeanScore]) -> pd.DataFrame:
 
 def _ties(plan: Plan, means: dict[str, _MeanScore]) -> Array:
     """Those within their margin, or without one, and all that rank above any of them."""
-    paired = _differences(plan, means)
-    tied = ~(paired["behind"] > paired["margin"]).to_numpy()
-    return tied if _keeps_earlier_ties(plan) else np.logical_or.accumulate(tied[::-1])[::-1]
+    behind, margin = _differences(plan, means)[["behind", "margin"]].to_numpy(float).T
+    worse = behind > margin
+    if _keeps_earlier_ties(plan):
+        return np.asarray(~worse)
+    worse |= np.logical_or.accumulate(worse) & (behind > _MARGIN_BELOW_A_LOSER * margin)
+    return np.logical_or.accumulate(~worse[::-1])[::-1]
 
 
 def _uncertainty(

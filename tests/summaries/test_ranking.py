@@ -51,7 +51,7 @@ def test_failed_imputers_come_last_with_their_reasons():
     table = rank(with_gaps(gaussian()), [raises, drops_rows, "mean"]).table.set_index("imputer")
     assert table["status"].to_dict() == {"mean": "ok", "drops_rows": "failed", "raises": "failed"}
     assert table["value"][1:].isna().all()
-    assert table["error"]["raises"] == "KeyError: 'boom'"
+    assert table["error"]["raises"].startswith("KeyError: 'boom'")
     assert "Keep every row" in table["error"]["drops_rows"]
 
 

@@ -46,6 +46,12 @@ def test_no_imputer_is_tied_while_a_better_one_is_not():
     assert ties(values, version=2) == [True, False, True, False]
 
 
+def test_a_noisy_poor_imputer_does_not_tie_those_above_it():
+    values = [[1.0, 1.01, 0.99], [0.8, 0.81, 0.79], [-3.0, -2.0, -1.0]]
+    assert ties(values) == [True, False, False]
+    assert ties(values[::2]) == [True, True]
+
+
 def test_one_imputation_without_a_standard_error_tells_nothing_apart():
     assert ties([[1.0], [0.5]], version=2) == [True, False]
     twins = [{"use": "mice_norm", "label": label} for label in "xy"]

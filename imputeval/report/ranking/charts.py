@@ -65,8 +65,7 @@ def _intervals(summary: RunSummary, ranked: pd.DataFrame) -> Chart:
             bottom.set_title("All imputers", loc="left")
     caption = (
         "A score's line is a 95% interval. All imputers meet the same test, so a difference is "
-        "surer than either score. An imputer is tied with the best if the line of its "
-        "difference, or that of an imputer below it, reaches zero."
+        "surer than either score. A difference whose line reaches zero may be chance."
     )
     caption += shown_of(MAX_IMPUTERS, len(ranked), "imputers")
     return Chart("ranking", "How sure is the order?", caption, figure)

@@ -18,6 +18,8 @@ _MAX_MERGED = 0.25
 _MAX_RUN = 0.4
 # From this share of the gaps on, those at the ends of groups must keep their weight in the test.
 _MANY_AT_ENDS = 0.1
+# Where some places are preferred, all log odds are lowered by this, so that few chances near 1.
+_SELECTIVITY = 2.0
 
 
 class RunSampler:
@@ -28,8 +30,9 @@ class RunSampler:
     3. Place each, the longest first, where its runs have a visible cell on either side, so that
        they keep their length. The end of a group goes to the end of a group, and likewise the
        start. In a short panel, an outage keeps its visits.
-    4. Prefer places like those where real runs begin, going by the complete columns and the last
-       value seen. These stay visible, so the new gaps are MAR.
+    4. Prefer places whose complete columns are like those where real runs begin.
+    5. Where a column's values decide who drops out, those who stayed are atypical. So weight a
+       place by the inverse of its chance of having been observed.
 
     The arguments are those of `PatternSampler`. A single series is one group.
     """
@@ -69,7 +72,14 @@ class RunSampler:
             self._shortest_in_all_groups(lengths, at) for at in (self._at_start, self._at_end)
         )
         self._copies = self._copies_of_each(share)
-        self._log_odds = self._log_odds_of_starting(coordinates, starts)
+        begins = np.zeros(gaps.shape, bool)
+        begins[starts, self._columns] = True
+        self._hazards = _excess_hazards(coordinates, self._observed, begins, groups)
+        self._log_odds = np.zeros(gaps.shape)
+        if not self._is_short_panel:  # there the visit is given, with the columns that it decides
+            complete = coordinates.observed[:, self._observed.all(axis=0)[coordinates.column_of]]
+            self._log_odds += complete @ gap_slopes(complete, begins)
+        self._log_odds -= _SELECTIVITY * (self._log_odds.any(axis=0) | self._hazards.any(axis=0))
 
     def sample(self, rng: np.random.Generator) -> Array:
         """A mask of the observed cells to hide."""
@@ -127,11 +137,19 @@ class RunSampler:
         lengths = self._lengths[runs]
         fits = np.bincount(outage, lengths * merged) <= _MAX_MERGED * np.bincount(outage, lengths)
         fits[outage[merged & (runs == outages[outage])]] = False
-        log_odds = self._log_odds[lead_starts.clip(0, last), self._columns[outages]]
-        fits &= rng.logistic(size=len(outages)) < log_odds
+        fits &= rng.logistic(size=len(outages)) < self._log_odds_of_place(outages, lead_starts)
         fits[0] |= anywhere
         hidden[cells[0][fits[outage[run]]], cells[1][fits[outage[run]]]] = True
         return np.asarray(fits)
+
+    def _log_odds_of_place(self, outages: Array, starts: Array) -> Array:
+        """Steps 4 and 5. A dropout cannot be placed in a group that has dropped out itself."""
+        columns, last = self._columns[outages], len(self._groups) - 1
+        first_cells = starts.clip(0, last), columns
+        last_cells = (starts + self._lengths[outages] - 1).clip(0, last), columns
+        log_odds = self._log_odds[first_cells] + self._hazards[last_cells]
+        log_odds -= self._hazards[first_cells]
+        return np.where(self._at_end[outages] & self._gaps[last_cells], -np.inf, log_odds)
 
     def _draw_places(self, outages: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """For each outage: a group, and the row at which its lead would start."""
@@ -172,21 +190,25 @@ class RunSampler:
                 copies = min(copies, max(room / 2, 1))
         return float(max(copies, 1 / len(self._outages)))
 
-    def _log_odds_of_starting(self, coordinates: Coordinates, starts: Array) -> Array:
-        """Rows × columns: the log odds that a run begins there, relative to the average row."""
-        begins = np.zeros(self._gaps.shape, bool)
-        begins[starts, self._columns] = True
-        points, column_of = coordinates.observed, coordinates.column_of
-        log_odds = np.zeros(begins.shape, np.float32)
-        # In a short panel the visit is given, and so are the columns that it decides.
-        if not self._is_short_panel:
-            complete = points[:, self._observed.all(axis=0)[column_of]]
-            log_odds += complete @ gap_slopes(complete, begins)
-        has_previous = np.r_[False, np.diff(self._groups) == 0][:, None]
-        for column in np.unique(self._columns):
-            previous = np.roll(points[:, column_of == column], 1, axis=0) * has_previous
-            log_odds[:, column] += previous @ gap_slopes(previous, begins[:, [column]])[:, 0]
-        return log_odds
+
+def _excess_hazards(
+    coordinates: Coordinates, observed: Array, begins: Array, groups: Array
+) -> Array:
+    """Rows × columns: the hazard that a run begins, given the last value seen, less the average.
+
+    It is summed down the rows, and is zero in a column whose runs do not follow its values.
+    """
+    hazards, follows = np.zeros(begins.shape), np.r_[False, np.diff(groups) == 0]
+    for column in np.flatnonzero(begins.any(axis=0)):
+        rows = np.flatnonzero(follows & np.roll(observed[:, column], 1))
+        if not (begun := begins[rows, column]).any() or begun.all():
+            continue
+        previous = coordinates.observed[:, coordinates.column_of == column][rows - 1]
+        previous = previous - previous.mean(axis=0)
+        excess = previous @ gap_slopes(previous, begun[:, None])[:, 0]
+        average = np.log(begun.sum() / (~begun).sum())
+        hazards[rows, column] = np.logaddexp(0, average + excess) - np.logaddexp(0, average)
+    return hazards.cumsum(axis=0)
 
 
 def _leads(starts: Array, lengths: Array, rows: int) -> Array:

@@ -46,7 +46,7 @@ def test_independent_runs_in_many_columns_stay_about_as_long():
     assert hidden.mean() > 0.08
 
 
-def test_dropout_is_imitated_by_ends_of_groups_with_like_last_values():
+def test_dropout_is_imitated_by_ends_of_groups():
     groups = np.arange(6000) // 4
     table = gaussian(6000, 2, correlation=0).assign(person=groups)
     spec = {"use": "dropout", "keep_complete": ["b"]}
@@ -55,7 +55,7 @@ def test_dropout_is_imitated_by_ends_of_groups_with_like_last_values():
     lacking = (hidden | np.isnan(values)).reshape(-1, 4).astype(int)
     assert (np.diff(lacking) >= 0).all()
     assert not lacking[:, 0].any()
-    assert values[:-1][hidden[1:] & ~hidden[:-1]].mean() > 0.15
+    assert hidden.sum() > 0.1 * table["a"].count()
 
 
 def test_a_missing_end_of_a_series_is_imitated_by_the_rows_before_it():
@@ -98,3 +98,15 @@ def test_a_score_that_assumes_independent_rows_says_so_with_a_time():
     assert len(notes("masked_rmse", time="t")) == 1
     assert not notes("masked_rmse")
     assert not notes("energy_i_wide", time="t")
+
+
+def test_hidden_dropouts_are_not_biased_by_who_stayed():
+    """The steps are independent with mean 0, but a high value makes a group leave."""
+    groups = np.arange(12_000) // 4
+    steps = gaussian(12_000, 1)["a"]
+    table = steps.groupby(groups).cumsum().to_frame().assign(person=groups)
+    table = imputeval.ampute(table, {"use": "dropout", "proportion": 0.4}, group="person")[["a"]]
+    # The rows whose value decided that the group stayed for the next.
+    decided = np.r_[table["a"].notna().to_numpy()[1:] & (np.diff(groups) == 0), False]
+    hidden = [steps[decided & hidden_cells(table, groups, seed)[:, 0]] for seed in range(5)]
+    assert abs(np.concatenate(hidden).mean()) < abs(steps[decided].mean()) / 2
