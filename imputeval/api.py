@@ -150,7 +150,7 @@ def analyse(
     Args:
         task: A formula such as "y ~ x + z", a task's spec, or a function from a DataFrame to a
             fitted statsmodels model or to a mapping from names to `Estimate`s.
-        imputers: As in `rank`. By default, the best ranked of those that are poolable.
+        imputers: As in `rank`. By default, a poolable one that suits the model and the gaps.
         imputations: By default, as many as a pilot shows the gaps to need.
         shift: One column, and amounts to add to its imputed values: {"income": [-500, 500]}.
         rehearse: Whether to measure bias and coverage on the complete rows, with imitated gaps.

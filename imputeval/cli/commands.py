@@ -176,7 +176,7 @@ def analyse(
             "-i",
             metavar="SPEC",
             help="An imputer. Repeatable.",
-            show_default="rank, and take the best that can be pooled",
+            show_default="one that suits the model and the gaps",
         ),
     ] = None,
     imputations: Annotated[

@@ -12,31 +12,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputeval.core import defaults, specs
+from imputeval.core import specs
 from imputeval.core.errors import InputError, NotApplicableError, require_columns
 from imputeval.core.notes import as_notes
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
-from imputeval.core.traits import ImputerTraits
-from imputeval.experiment.analyse_record import AnalyseRecord, ImputerChoice, Pilot
+from imputeval.experiment.analyse_record import AnalyseRecord, Pilot
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment, listed, require_free_labels
 from imputeval.experiment.manifest import checked_task, prepare
 from imputeval.experiment.run_kind import RunKind
 from imputeval.experiment.shifts import Shift, ShiftedTask, open_cells
-from imputeval.experiment.store import RANKING, REHEARSAL, Store
+from imputeval.experiment.store import REHEARSAL, Store
 from imputeval.experiment.task_input import TaskInput
-from imputeval.summaries.collect import succeeded
 from imputeval.summaries.estimates import unshifted
 from imputeval.summaries.pooling import MAX_IMPUTATIONS, PILOT, imputations_needed
 from imputeval.summaries.run_summary import RunSummary
+from imputeval.workflows.analyse.imputer import default_imputer, with_model
 from imputeval.workflows.analyse.long_file import with_finished_count, with_own_imputations
-from imputeval.workflows.analyse.notes import model_notes, unasked
+from imputeval.workflows.analyse.notes import curve_notes, left_to_imputers, model_notes, unasked
 from imputeval.workflows.analyse.rehearsal import rehearsal
 from imputeval.workflows.analyse.task import resolve_task, with_its_variables
 from imputeval.workflows.earlier_results import keep_earlier_results
 from imputeval.workflows.inputs import load_dataset, whole_number
-from imputeval.workflows.rank import ranking_experiment, run_ranking
 from imputeval.workflows.run import new_executor, require_usable, run_experiment
 
 _MAX_SHIFTS = 50
@@ -61,7 +59,7 @@ def run_analysis(
 ) -> RunSummary:
     """Steps 1 and 2 are skipped if the user has made that choice, and 3 unless it is asked for.
 
-    1. Rank the poolable imputers, and take the best.
+    1. Choose the imputer, from the model and from where the gaps are.
     2. Make a few imputations as a pilot, and work out how many are needed.
     3. Rehearse the analysis on the complete rows.
     4. Make the remaining imputations, fit the model to each, and pool.
@@ -78,19 +76,6 @@ def run_analysis(
             experiment = _with_notes(experiment, *keep_earlier_results(store, coming))
         executor, kept = stack.enter_context(new_executor(jobs)), out is not None
         run = partial(run_experiment, executor=executor, loaded=loaded, reported=kept)
-        if loaded.has_gaps and options.imputers is None:
-            ranking = _ranking(options, registry)
-            try:
-                found = run_ranking(
-                    ranking,
-                    directory / RANKING,
-                    executor=executor,
-                    loaded=loaded.for_ranking(ranking.max_rows),
-                    reported=kept,
-                )
-                experiment = _with_best(experiment, ranking, found)
-            except NotApplicableError as error:
-                experiment = _with_fallback(experiment, registry, str(error))
         if loaded.has_gaps and needs_count:
             pilot = run(experiment, directory, reported=False)
             experiment = _with_enough_imputations(experiment, pilot)
@@ -114,7 +99,7 @@ def _experiment(
         raise InputError(f"imputations cannot be {count:,}; the limit is {_MAX_COUNT:,}.")
     found = [c for s in listed(options.imputers) for c in specs.resolve("imputers", s, registry)]
     if options.imputers is not None and not found:
-        raise InputError("Name at least one imputer, or leave the choice to a ranking.")
+        raise InputError("Name at least one imputer, or leave the choice to analyse.")
     require_free_labels(found, sampled=True)
     group = options.data.reading.group
     task = resolve_task(options.task, registry, group)
@@ -122,7 +107,13 @@ def _experiment(
     task = with_its_variables(task, loaded)
     given = checked_task(task, loaded)
     column, amounts = _shifts(options.shift, loaded)
-    notes = list(model_notes(task, given, loaded))
+    case, chosen = loaded.whole_case, []
+    incomplete = left_to_imputers(case, given.variables)
+    if loaded.has_gaps and options.imputers is None:
+        imputer, *chosen = default_imputer(case, incomplete, registry)
+        found = [imputer]
+    found = [with_model(imputer, case.context.model, registry) for imputer in found]
+    notes = [*chosen, *model_notes(task, given, loaded), *curve_notes(task, given, case, found)]
     if not loaded.has_gaps:
         notes.append("The table has no gaps in its usable columns, so nothing was imputed.")
     elif column and not loaded.whole_case.rules.linked([column]) & set(given.variables):
@@ -195,50 +186,6 @@ def _with_notes(experiment: Experiment, *notes: str, **decisions: Any) -> Experi
         notes=[*experiment.notes, *as_notes("analyse", notes)],
         analysis=replace(experiment.analysis, **decisions),
     )
-
-
-def _with_imputer(experiment: Experiment, imputer: Component) -> Experiment:
-    return replace(experiment, components={**experiment.components, "imputers": [imputer]})
-
-
-def _ranking(options: AnalyseOptions, registry: Registry) -> Experiment:
-    field = defaults.IMPUTERS + defaults.WIDE_IMPUTERS
-    candidates = [specs.resolve_one("imputers", name, registry) for name in field]
-    experiment = ranking_experiment(
-        options.data,
-        [c.use for c in candidates if ImputerTraits.of(c.build()).poolable],
-        defaults.SCORE,
-        registry,
-        seed=options.seed,
-        max_rows=defaults.RANK_MAX_ROWS,
-    )
-    return replace(experiment, has_default_field=True)
-
-
-def _with_best(experiment: Experiment, ranking: Experiment, found: RunSummary) -> Experiment:
-    ranked = succeeded(found.ranking)
-    if ranked.empty:
-        raise NotApplicableError(str(found.ranking["error"].iloc[0]))
-    names, score = list(ranked["imputer"]), ranking.components["scores"][0].label
-    best = next(c for c in ranking.components["imputers"] if c.label == names[0])
-    values = ", ".join(f"{row.imputer} {row.value:.3f}" for row in ranked.itertuples())
-    notes = [
-        f"Chose {best.label}, the best by {score} of the imputers whose intervals can be pooled "
-        f"({values}). -i names others."
-    ]
-    robust = defaults.POOLABLE_IMPUTER
-    if robust != best.label and robust in set(ranked["imputer"][ranked["tied_with_best"]]):
-        notes.append(
-            f"{robust} is tied with {best.label}, and its intervals hold on skewed and curved data "
-            f"too. Before you publish, see that they agree: -i {best.label} -i {robust}."
-        )
-    return _with_notes(_with_imputer(experiment, best), *notes, choice=ImputerChoice(score, names))
-
-
-def _with_fallback(experiment: Experiment, registry: Registry, reason: str) -> Experiment:
-    imputer = specs.resolve_one("imputers", defaults.POOLABLE_IMPUTER, registry)
-    note = f"Took {imputer.label}, as imputers could not be ranked: {reason}"
-    return _with_notes(_with_imputer(experiment, imputer), note)
 
 
 def _with_enough_imputations(experiment: Experiment, pilot: RunSummary) -> Experiment:

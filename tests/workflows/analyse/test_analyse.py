@@ -10,7 +10,6 @@ import statsmodels.formula.api as smf
 from scipy.special import expit, logit
 
 import imputeval
-from imputeval.core import defaults
 from imputeval.summaries.estimates import tipping_points
 from imputeval.workflows.analyse import rehearsal
 from tests.support import gaussian, mixed, rng, run_r, with_gaps
@@ -76,26 +75,22 @@ def test_a_function_gets_the_users_table_and_equals_the_formula(table):
     pd.testing.assert_frame_equal(seen[-3], imputeval.impute(table, "mice_norm"))
 
 
-def test_without_options_it_ranks_and_counts_by_the_rule(cli):
+def test_without_options_it_takes_the_hybrid_and_counts_by_the_rule(cli):
     with_gaps(gaussian(150, 3), 0.45, ["b"]).to_csv("t.csv", index=False)
     done = cli("analyse", "t.csv", "a ~ b + c", "--out", "out", "--jobs", 1)
-    result, ranking = imputeval.load("out"), imputeval.load("out/ranking")
-    assert set(result.table["imputer"]) == {ranking.best, "complete_cases"}
-    candidates = set(ranking.table["imputer"])
-    assert {"mice_norm", "mice_pmm"} <= candidates
-    assert "mice_cart" in set(defaults.IMPUTERS) - candidates  # it is not poolable
-    assert ranking.table["poolable"].all()
-    pilot = analyse("t.csv", "a ~ b + c", ranking.best, imputations=20).table["fmi"].max()
+    result = imputeval.load("out")
+    assert set(result.table["imputer"]) == {"mice_hybrid", "complete_cases"}
+    pilot = analyse("t.csv", "a ~ b + c", "mice_hybrid", imputations=20).table["fmi"].max()
     needed = math.ceil(1 + (expit(logit(pilot) + 1.96 * (2 / 20) ** 0.5) / 0.05) ** 2 / 2)
     assert 20 < result.table["imputations"].max() == min(needed, 100)
     assert f"Used {min(needed, 100)} imputations" in done.err
-    assert f"{min(needed, 100)} imputations with {ranking.best}" in result.methods
+    assert f"{min(needed, 100)} imputations with mice_hybrid" in result.methods
     assert result.methods.split(". ")[0] in Path("out/report.html").read_text()
     figures = {path.stem for path in Path("out/figures").iterdir()}
     assert figures == {"estimates", "distributions", "traces-1"}
 
 
-def test_a_table_too_small_to_rank_or_without_gaps_still_gets_estimates():
+def test_a_table_with_few_gaps_or_none_still_gets_estimates():
     table = gaussian(40, 2)
     whole = analyse(table, "a ~ 1", None)
     assert whole.table["estimate"].tolist() == pytest.approx([table["a"].mean()])
@@ -211,14 +206,3 @@ def test_a_level_that_the_complete_cases_lack_gets_a_note(caplog):
     table.loc[table["year"] == 0, "b"] = np.nan
     imputeval.analyse(table, "a ~ b + C(year)", "mice_norm", imputations=2, jobs=1)
     assert "complete_cases has no estimate of 'C(year)[T.1]'" in caplog.text
-
-
-def test_a_line_that_wins_by_a_hair_is_to_be_compared_with_the_hybrid(tmp_path):
-    seen = set()
-    for seed in range(6):
-        table, out = with_gaps(gaussian(200, 3, seed=seed), 0.3, ["a"]), tmp_path / f"{seed}"
-        notes = imputeval.analyse(table, "a ~ b", imputations=2, jobs=1, out=out).notes
-        hybrid = imputeval.load(out / "ranking").table.set_index("imputer").loc["mice_hybrid"]
-        seen.add(close := bool(hybrid["tied_with_best"] and hybrid["rank"] > 1))
-        assert any("mice_hybrid is tied with" in note for note in notes) == close
-    assert True in seen

@@ -1,7 +1,7 @@
 """The imputer `compatible`."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -64,7 +64,11 @@ class Compatible:
         if context.wide:
             raise NotApplicableError("they are imputed with one row a group, and the model is not.")
         if self.formula is not None:
-            return AnalysisModel(formula=self.formula, family=self.family or "linear")
+            own = AnalysisModel(formula=self.formula, family=self.family or "linear")
+            is_analysed = context.model and context.model.formula == self.formula
+            return (
+                replace(own, subset=context.model.subset) if context.model and is_analysed else own
+            )
         if context.model is None:
             raise NotApplicableError(
                 "there is no model to follow. Give `analyse` a formula, or the imputer one."
