@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,12 @@ def ranking_charts(summary: RunSummary) -> Iterator[Chart]:
         if names := [column["name"] for column in columns if column["name"] in scores]:
             yield _scores_by_column(scores.reindex(ranked["imputer"][:MAX_IMPUTERS])[names])
     yield _patterns(summary)
-    if leaders := [name for name in ranked["imputer"][:2] if name in summary.histograms]:
-        yield distributions(columns, {name: summary.histograms[name] for name in leaders})
+    histograms, finished = summary.histograms, summary.plan.finished
+    if leaders := [n for n in ranked["imputer"][:2] if n in histograms and n not in finished]:
+        yield distributions(columns, {name: histograms[name] for name in leaders})
+    for place, name in enumerate([n for n in finished if n in histograms][:_MAX_LEADERS], 1):
+        chart = distributions(columns, {name: histograms[name]})
+        yield replace(chart, name=f"finished-{place}", title=f"What was filled in {name}?")
 
 
 def _intervals(summary: RunSummary, ranked: pd.DataFrame) -> Chart:
