@@ -36,7 +36,13 @@ MOST_INCOMPLETE_COLUMNS = {
 IMPUTER_COSTS = {"mice_xgboost": 5.0, "missforest": 6.0, "mice_sample": 0.1, "mean": 0.1}
 PREDICTION_SCORE = "prediction"
 # Random variation in the fills only makes predictions worse, so these fill with expected values.
-PREDICTION_IMPUTERS = ("missforest", "knn", "mice_norm_predict", "mean")
+# Each is fitted in every fold, so the forest is a small one.
+PREDICTION_IMPUTERS = (
+    "{use: missforest, trees: 25, sweeps: 3}",
+    "knn",
+    "mice_norm_predict",
+    "mean",
+)
 # These join the field when the table has a time.
 TIME_IMPUTERS = ("autoregression", "interpolate", "locf")
 RANK_IMPUTATIONS = 3

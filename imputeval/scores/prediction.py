@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from hashlib import sha256
+from itertools import chain
 from typing import Annotated
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 from imputeval.core.errors import NotApplicableError
 from imputeval.core.options import Bounds
 from imputeval.core.protocols import Array, Scored, Trial
+from imputeval.core.seeds import digest
 from imputeval.predicting import folds as splitting
 from imputeval.predicting.folds import Fold, held_out, make_folds
 from imputeval.predicting.learners import IN_WORDS, Learner, features_of, predictions
@@ -20,6 +23,7 @@ from imputeval.tables.matrix import Matrix
 
 # Further folds are left out once this many rows are held out: each costs a fit of the imputer.
 _ENOUGH_TEST_ROWS = 4000
+_latest: dict[str, Scored] = {}
 
 
 @dataclass(frozen=True)
@@ -127,9 +131,17 @@ def _scored(target: Target, folds: list[Fold], predicted: list[Array]) -> Scored
 
 
 def _without_imputing(matrix: Matrix, target: Target, folds: list[Fold]) -> Scored:
-    predicted = []
-    for fold in folds:
+    """This is the same for every imputer of a ranking, so the latest result is kept."""
+    arrays = [matrix.values, matrix.levels, matrix.ordered, target.values, *chain(*folds)]
+    key = digest(target.metric, [sha256(array.tobytes()).hexdigest() for array in arrays])
+    if (result := _latest.get(key)) is None:
         # The features leave out a column whose observed cells are all equal, but its gaps count.
-        features = np.hstack([features_of(matrix, fold.training), matrix.gaps()])
-        predicted.append(predictions("boosting", features, target, fold))
-    return _scored(target, folds, predicted)
+        gaps = matrix.gaps()[:, matrix.gaps().any(axis=0)]
+        predicted = [
+            predictions("boosting", np.hstack([features_of(matrix, f.training), gaps]), target, f)
+            for f in folds
+        ]
+        result = _scored(target, folds, predicted)
+        _latest.clear()
+        _latest[key] = result
+    return result

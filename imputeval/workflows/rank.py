@@ -54,7 +54,9 @@ def ranking_experiment(
     found = [c for spec in wanted for c in specs.resolve("imputers", spec, registry)]
     if not found or any(imputer.label == COMPLETE for imputer in found):
         raise InputError(f"Name at least one imputer, and label none {COMPLETE!r}.")
-    count = defaults.RANK_IMPUTATIONS if imputations is None else imputations
+    # The default imputers for prediction hardly vary from one run to the next.
+    usual = 1 if for_prediction and imputers is None else defaults.RANK_IMPUTATIONS
+    count = usual if imputations is None else imputations
     return Experiment(
         kind=RunKind.RANK,
         name=data.label,
