@@ -25,10 +25,6 @@ from tests.benchmarks.measure import IMPUTEVAL, measure, show, typical
 from tests.support import ROOT
 
 METHODS = ["sample", "norm.nob", "pmm", "cart", "rf"]
-CLASSICS = [
-    *["missforest", "knn", "mice_rf", "mice_cart", "mice_pmm"],
-    *["mice_norm", "mice_norm_nob", "mice_norm_predict", "mice_sample", "mean"],
-]
 
 
 @contextmanager
@@ -58,10 +54,11 @@ def best(cost):
 
 
 def release(folder):
-    """rank on one core: the first release's ten imputers, the same ten today, today's default"""
+    """rank with its defaults on one core: the last release and today, compared by CPU time"""
     old = released(folder)
     measure(rank(generated(folder, 100, 3), "--jobs=1"), source=old)  # compile its kernels
     tables = {
+        "1,000 × 10": partial(generated, folder, 1000, 10),
         "401(k)": survey,
         "1,000 × 50": partial(generated, folder, 1000, 50),
         "1,000 × 20, five levels": partial(generated, folder, 1000, 20, 5),
@@ -71,10 +68,29 @@ def release(folder):
         with skippable(name):
             command = rank(path(), "--jobs=1")
             show(name, before := measure(command, source=old), best(before))
-            for field, flags in (("ten", [f"-i{i}" for i in CLASSICS]), ("default", [])):
-                cost = measure([*command, *flags])
-                ratio = before.seconds / cost.seconds
-                show(f"  today, {field}", cost, f"{ratio:.1f} times as fast; {best(cost)}")
+            cost = measure(command)
+            ratio = before.cpu_seconds / cost.cpu_seconds
+            show("  today", cost, f"{ratio:.2f} times as fast; {best(cost)}")
+
+
+def wide(folder):
+    """Wide tables with the defaults, on one core"""
+    show("rank 90 × 300", cost := measure(rank(generated(folder, 90, 300), "--jobs=1")), best(cost))
+    with skippable("401(k)"):
+        narrow = measure(rank(survey(), "--jobs=1"))
+        ratio = cost.cpu_seconds / narrow.cpu_seconds
+        show("rank 401(k)", narrow, f"90 × 300 takes {ratio:.1f} times as long")
+    impute = [*IMPUTEVAL, "impute", generated(folder, 60, 5000), "-o", folder / "wide.csv", "-j1"]
+    show("impute 60 × 5,000", measure(impute))
+    show("impute 60 × 5,000 -i low_rank", measure([*impute, "-i", "low_rank"]))
+
+
+def wide_accuracy(folder):
+    """The distance from the truth of the pick on wide tables, and of its rivals"""
+    command = [sys.executable, "-W", "ignore", "-m", "tests.benchmarks.wide_accuracy"]
+    show("simulated", cost := measure([*command, "simulated"]), cost.out)
+    outside("real/incomplete/chorizonDL.csv.gz")
+    show("chorizonDL", cost := measure([*command, "chorizon"]), cost.out)
 
 
 def r(folder):
@@ -169,7 +185,19 @@ def plans(folder):
 
 
 if __name__ == "__main__":
-    known = (release, r, peers, new_rows, rules, long, everyday, workers, plans)
+    known = (
+        release,
+        wide,
+        wide_accuracy,
+        r,
+        peers,
+        new_rows,
+        rules,
+        long,
+        everyday,
+        workers,
+        plans,
+    )
     parts = {part.__name__: part for part in known}
     with tempfile.TemporaryDirectory() as name:
         measure(rank(generated(Path(name), 100, 3), "--jobs=1"))  # compile the kernels

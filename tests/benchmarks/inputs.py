@@ -10,7 +10,7 @@ import numpy as np
 
 from tests.support import ROOT, SHARED, gaussian, with_gaps
 
-RELEASE = "27e12d6"
+RELEASE = "3622f50"
 DATA = Path(os.environ.setdefault("IMPUTEVAL_DATA", str(SHARED / "data")))
 
 
@@ -41,7 +41,7 @@ def generated(folder, rows, columns, levels=0):
 
 
 def released(folder):
-    """A directory from which `python -m imputeval` runs the first release."""
+    """A directory from which `python -m imputeval` runs the last release."""
     try:
         command = ["git", "archive", RELEASE, "imputeval"]
         archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
