@@ -75,6 +75,11 @@ class Estimates(Results):
         return self._summary.estimates
 
     @property
+    def tests(self) -> pd.DataFrame:
+        """A joint test of each term that has several coefficients."""
+        return self._summary.tests
+
+    @property
     def methods(self) -> str:
         """A paragraph for a paper, on what was run."""
         from imputeval.report.analyse.methods import methods_paragraph

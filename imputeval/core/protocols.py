@@ -6,7 +6,7 @@ that are float64 or category, and NaN for gaps. docs/hooks.md lists the optional
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -88,13 +88,24 @@ class Scored:
     notes: Sequence[str] = ()
 
 
+LogRatio: TypeAlias = Literal["log odds ratio", "log rate ratio", "log hazard ratio", "log ratio"]
+EstimateKind: TypeAlias = Literal[LogRatio, "variance", "covariance"]
+LOG_RATIOS: tuple[str, ...] = get_args(LogRatio)
+
+
 @dataclass(frozen=True)
 class Estimate:
-    """An estimate with its standard error and, if finite, its degrees of freedom."""
+    """An estimate with its standard error and, if finite, its degrees of freedom.
+
+    With a `kind` such as "log odds ratio", the ratio is reported too. A "variance" is pooled on
+    the log scale. It and a "covariance" may have NaN for `se`.
+    """
 
     value: float
     se: float
     df: float | None = None
+    _: KW_ONLY
+    kind: EstimateKind | None = None
 
 
 class Imputer(Protocol):

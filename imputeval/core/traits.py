@@ -78,6 +78,8 @@ class TaskTraits(MeasureTraits):
     description: str = ""
     takes_users_table: bool = False
     variables: Callable[[pd.DataFrame], Iterable[str]] = list
+    identifiers: Sequence[str] = ()
+    rows: Callable[[pd.DataFrame], Any] | None = None
     products: Callable[[pd.DataFrame], Mapping[str, list[str]]] = lambda table: {}
     notes: Callable[[pd.DataFrame], Iterable[str]] = lambda table: ()
     model: Callable[[list[str]], AnalysisModel | None] = lambda columns: None

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,11 @@ from imputeval.contracts import traces
 from imputeval.contracts.lookup_guard import LookupGuard
 from imputeval.contracts.lookups import REMEDY, LookupDetectedError
 from imputeval.core import defaults
-from imputeval.core.context import call
+from imputeval.core.context import call, takes
 from imputeval.core.errors import ContractError, NotApplicableError, describe, warnings_as_notes
+from imputeval.core.fits import Fit
 from imputeval.core.notes import INDEPENDENT_ROWS, Note, notes_as_json
-from imputeval.core.protocols import Array, Estimate, Scored
+from imputeval.core.protocols import Array, Estimate, EstimateKind, Scored
 from imputeval.core.seeds import stream
 from imputeval.core.specs import Component
 from imputeval.core.traits import ScoreTraits
@@ -163,7 +164,10 @@ class Job:
         # Seeded by name alone, so that the variants of one task share their folds too.
         rng = stream(self.seed, "task", task.use, self.repeat)
         given, context = self.inputs[task.label].table(self.case, table)
-        estimates = call(task.build().estimate, given, rng, context=context)
+        estimate = task.build().estimate
+        if takes(estimate, "reference"):
+            estimate = partial(estimate, reference=self.inputs[task.label].reference(self.case))
+        estimates = call(estimate, given, rng, context=context)
         if not (
             isinstance(estimates, Mapping)
             and estimates
@@ -173,18 +177,26 @@ class Job:
                 f"estimate returned {estimates!r:.60}; "
                 "expected a mapping from names to imputeval.Estimate."
             )
-        return {
-            "estimates": {
-                str(quantity): {
-                    "estimate": _finite(estimate.value, f"estimate, for {quantity!r},"),
-                    "se": _finite(estimate.se, f"estimate, for the se of {quantity!r},"),
-                    "df": None
-                    if estimate.df in (None, math.inf)
-                    else _finite(estimate.df, "estimate"),
-                }
-                for quantity, estimate in estimates.items()
-            }
-        }
+        stored = {str(name): _stored(name, found) for name, found in estimates.items()}
+        if len(stored) < len(estimates):
+            raise ContractError("estimate returned two quantities of one name. Rename one.")
+        return {"estimates": stored, **(estimates.details() if isinstance(estimates, Fit) else {})}
+
+
+def _stored(quantity: object, estimate: Estimate) -> dict[str, Any]:
+    if estimate.kind not in (None, *get_args(EstimateKind)):
+        raise ContractError(
+            f"The estimate {quantity!r} has the kind {estimate.kind!r:.40}; expected one of "
+            f"{', '.join(get_args(EstimateKind))}."
+        )
+    # A variance that is estimated as 0 has no standard error.
+    lacks_se = estimate.kind in ("variance", "covariance") and pd.isna(estimate.se)
+    return {
+        "estimate": _finite(estimate.value, f"estimate, for {quantity!r},"),
+        "se": None if lacks_se else _finite(estimate.se, f"estimate, for the se of {quantity!r},"),
+        "df": None if estimate.df in (None, math.inf) else _finite(estimate.df, "estimate"),
+        **({"kind": estimate.kind} if estimate.kind else {}),
+    }
 
 
 def _attempt(work: Callable[[], dict[str, Any]]) -> dict[str, Any]:

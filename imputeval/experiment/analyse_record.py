@@ -24,9 +24,9 @@ class Pilot:
 
 @dataclass(frozen=True, kw_only=True)
 class AnalyseRecord:
-    """`rows`, `complete_cases` and `gaps` count the rows where all the model's variables apply.
+    """`rows`, `complete_cases` and `gaps` count the rows that the model may be fitted to.
 
-    `group` and `shifted` name the columns of --group and --shift.
+    `group`, `time` and `shifted` name the columns of --group, --time and --shift.
     """
 
     model: str
@@ -35,6 +35,10 @@ class AnalyseRecord:
     gaps: dict[str, int]
     group: str | None
     shifted: str | None
+    time: str | None = None
+    added_rows: int = 0
+    outside_subset: int = 0
+    unidentified: int = 0
     choice: ImputerChoice | None = None
     pilot: Pilot | None = None
     rehearsed: bool = False

@@ -3,6 +3,7 @@ that decides the results."""
 
 import inspect
 import platform
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -204,6 +205,7 @@ def _entry(kind: str, component: Component) -> dict[str, Any]:
         entry |= {"deterministic": traits.deterministic, "poolable": traits.poolable}
         entry["finished"] = len(traits.finished_tables)
         entry["summary"] = _first_sentence(imputer) if not component.is_live else ""
+        entry["reference"] = _reference(imputer) if not component.is_live else ""
     elif kind == "tasks":
         entry["summary"] = str(TaskTraits.of(component.build()).description)
         entry["shift"] = component.shift.amount if isinstance(component, ShiftedTask) else 0.0
@@ -220,6 +222,14 @@ def _first_sentence(instance: Any) -> str:
     text = " ".join(inspect.cleandoc(type(instance).__doc__ or "").split("\n\n")[0].split())
     is_generated = text.startswith(f"{type(instance).__name__}(")  # as a dataclass's is
     return "" if is_generated else text.removesuffix(".")
+
+
+def _reference(instance: Any) -> str:
+    """What the docstring gives after "Reference:"."""
+    found = re.search(
+        r"^\s*References?:(.*?)(\n\s*\n|\Z)", type(instance).__doc__ or "", re.M | re.S
+    )
+    return " ".join(found[1].split()) if found else ""
 
 
 def _sample_notes(dataset: LoadedDataset, experiment: Experiment) -> Iterator[str]:

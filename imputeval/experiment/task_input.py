@@ -1,5 +1,6 @@
 """The table that a task is given: the rows that have its variables, and any further columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,11 +9,15 @@ import pandas as pd
 
 from imputeval.core.context import Context
 from imputeval.core.errors import InputError, quoted
+from imputeval.core.protocols import Array
 from imputeval.core.specs import Component
 from imputeval.core.traits import TaskTraits
 from imputeval.experiment.cases import Case
 from imputeval.experiment.shifts import Shift, ShiftedTask, shifted
 from imputeval.files.limits import EXACT_INTEGERS
+from imputeval.rules.enforcing import skips
+from imputeval.rules.language.profiles import cells_of
+from imputeval.tables.matrix import Matrix
 from imputeval.tables.normal import NormalForm
 
 
@@ -22,6 +27,10 @@ class TaskInput:
 
     With `form`, the task is the caller's function, and gets the table as `impute` would return it.
     Unless it `rounds`, fractions stay as they are in a column of whole numbers.
+
+    `identifiers` are the columns that name clusters or groups. No imputer can know those, so a
+    row with a gap in one is left out. `subset` has, for each row of the table before any
+    imputing, 1 if the task fits it, 0 if not, and NaN if a gap leaves that open.
     """
 
     variables: list[str]
@@ -29,6 +38,8 @@ class TaskInput:
     shift: Shift | None = None
     form: NormalForm | None = None
     rounds: bool = True
+    identifiers: Sequence[str] = ()
+    subset: Array | None = None
 
     @classmethod
     def of(cls, task: Component, form: NormalForm) -> "TaskInput":
@@ -39,7 +50,36 @@ class TaskInput:
         if traits.takes_users_table:
             return cls(variables, {}, shift, _with_resampled_groups(form))
         aside = [name for name in named if name in form.columns and name not in form.table]
-        return cls(variables, {name: _aside(form, name) for name in aside}, shift)
+        identifiers = [name for name in traits.identifiers if name in form.columns]
+        columns = {name: _aside(form, name, may_have_gaps=name in identifiers) for name in aside}
+        given = cls(variables, columns, shift, identifiers=identifiers)
+        subset = traits.rows(given.with_aside(form.table)) if traits.rows else None
+        return replace(given, subset=subset)
+
+    def unidentified(self, table: pd.DataFrame) -> Array:
+        """The rows with a gap in one of the `identifiers`."""
+        gaps = [pd.isna(table[n] if n in table else self.aside[n]) for n in self.identifiers]
+        return np.asarray(np.any([np.zeros(len(table), bool), *gaps], axis=0))
+
+    def unidentified_in_subset(self, table: pd.DataFrame) -> Array:
+        return self.unidentified(table) & (self.subset is None or self.subset != 0)
+
+    def possible_rows(self, table: pd.DataFrame) -> Array:
+        """The rows that the task may fit, of the table before any imputing."""
+        identified = ~self.unidentified(table)
+        return identified if self.subset is None else identified & (self.subset != 0)
+
+    def reference(self, case: Case) -> pd.DataFrame:
+        """The same table for every imputation: the complete one if it is known, or else the one
+        with gaps. Rows where a variable does not apply are left out.
+        """
+        table = case.incomplete if case.complete is None else case.complete
+        kept = ~self.unidentified(table)
+        if case.rules.skips:
+            asked = skips.eligibility(case.rules, cells_of(Matrix.of(table)))
+            for name in set(asked) & set(self.variables):
+                kept &= (asked[name] != 0) | table[name].notna().to_numpy()
+        return self.with_aside(table)[kept].reset_index(drop=True)
 
     def with_aside(self, table: pd.DataFrame) -> pd.DataFrame:
         return pd.concat([table, pd.DataFrame(self.aside)], axis=1) if self.aside else table.copy()
@@ -50,8 +90,9 @@ class TaskInput:
         In a filled table, a gap is a cell that does not apply, or in a column that keeps its gaps.
         """
         usable = ~table.isna().to_numpy()[:, table.columns.isin(self.variables)].any(axis=1)
-        for values in self.aside.values():  # of these, only the target can have gaps
+        for values in self.aside.values():  # of these, only the target and identifiers have gaps
             usable &= pd.notna(values)
+        usable &= ~self.unidentified(table if table is case.complete else case.incomplete)
         if not usable.any():
             raise InputError("No row has a value for every variable of the model.")
         moved = table if self.shift is None else shifted(case, table, self.shift)
@@ -67,22 +108,23 @@ class TaskInput:
         return result if usable.all() else result[usable].reset_index(drop=True), context
 
 
-def _aside(form: NormalForm, name: str) -> Any:
+def _aside(form: NormalForm, name: str, *, may_have_gaps: bool) -> Any:
     if name == form.context.target:
         return form.columns[name].values
     column, groups = form.column(name), form.context.groups
+    gaps = column.isna().to_numpy() & may_have_gaps
     # In a sample, a group that was drawn twice counts as two.
     if name == form.context.group and groups is not None and column.nunique() <= groups.max():
-        return pd.Categorical(groups)
-    if column.isna().any():
+        return pd.Categorical(pd.Series(groups).mask(gaps))
+    if column.isna().any() and not may_have_gaps:
         raise InputError(
             f"Column {name!r} has gaps that are not filled, as it was set aside: "
             f"{form.columns[name].reason}. Leave it out of the model, or bring it in by "
             "dropping its --exclude, or with --numeric or --categorical."
         )
     if pd.api.types.is_numeric_dtype(column) and column.astype(float).abs().max() < EXACT_INTEGERS:
-        return column.to_numpy(dtype=float)
-    return pd.Categorical(column.astype(str))
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    return pd.Categorical(column.astype(str).mask(gaps))
 
 
 def _with_resampled_groups(form: NormalForm) -> NormalForm:

@@ -30,9 +30,10 @@ def center(x: Array) -> Standardised:
 
 def scale(x: Array, center: float = True, scale: float = True, ddof: float = 1) -> Standardised:
     """`center` and `scale` are each True, False or the number to use."""
-    centre = x.mean(axis=0) if center is True else float(center)
+    centre = np.nanmean(x, axis=0) if center is True else float(center)
     if scale is True:
-        return Standardised(centre, np.sqrt(((x - centre) ** 2).sum(axis=0) / (len(x) - ddof)))
+        squares, count = np.nansum((x - centre) ** 2, axis=0), (~np.isnan(x)).sum(axis=0)
+        return Standardised(centre, np.sqrt(squares / (count - ddof)))
     return Standardised(centre, 1.0 if scale is False else float(scale))
 
 

@@ -1,8 +1,7 @@
 """Categorical values in a formula: their levels, comparisons and coding."""
 
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,10 @@ def sorted_levels(column: pd.Series) -> list[Any]:
     levels = column.cat.categories
     plain_text = not column.cat.ordered and not pd.api.types.is_numeric_dtype(levels)
     return sorted(levels, key=str) if plain_text else list(levels)
+
+
+def level_name(level: Any) -> str:
+    return bracketed(str(level))[1:-1]
 
 
 @dataclass(frozen=True)
@@ -51,18 +54,13 @@ class Categories:
         last = np.full((1, *values.shape[1:]), False if values.dtype == bool else self.unknown)
         return Apply(look_up, (np.concatenate([values, last]), self.codes))
 
-    def with_levels(self, levels: list[Any], name: str) -> "Categories":
+    def with_levels(self, levels: list[Any]) -> "Categories":
         positions = {level: position for position, level in enumerate(levels)}
         if not 0 < len(positions) == len(levels):
             raise ValueError("`levels` must name each level once")
-        if others := [level for level in self.levels if level not in positions]:
-            warnings.warn(
-                f"The levels of {name} leave out {quoted(others)}. Such rows are 0 in every "
-                "indicator, as the reference level is.",
-                stacklevel=1,
-            )
         recoded = np.array([*(positions.get(level, -1) for level in self.levels), -1])
-        return Categories(Apply(look_up, (recoded, self.codes)), levels, unknown=0.0)
+        codes = Apply(look_up, (recoded, self.codes))
+        return replace(self, codes=codes, levels=levels, ordered=False, unknown=0.0)
 
     def compared(self, comparison: Callable[..., Any], other: Any) -> Step:
         """The comparison of each row with one level, or with the row's level in `other`."""

@@ -45,24 +45,31 @@ class Design:
     names: list[str]
     terms: dict[Term, slice]
     levels: dict[str, pd.Index | None]
+    notes: list[str]
     _blocks: list[Block]
     _products: list[_Product]
 
     @classmethod
     def learn(
-        cls, terms: Sequence[Term], table: pd.DataFrame, coded: Collection[str] = ()
+        cls,
+        terms: Sequence[Term],
+        table: pd.DataFrame,
+        coded: Collection[str] = (),
+        occurring: Sequence[pd.DataFrame] = (),
     ) -> "Design":
-        """`table` is in the normal form, and has no gaps in the columns of the terms.
+        """`table` is in the normal form. A basis is learnt from the values that are not gaps.
 
         A column of numeric codes that stands in C() is still a number outside it. `coded` names
-        those that stand in C() elsewhere in the formula.
+        those that stand in C() elsewhere in the formula. With `occurring`, a level that is in none
+        of those tables is dropped.
         """
         used = list(dict.fromkeys(name for term in terms for name in term.columns))
         require_columns(used, table.columns, "formula")
         levels = {n: table[n].cat.categories if is_categorical(table[n]) else None for n in used}
         expressions = dict.fromkeys(factor for term in terms for factor in term.factors)
         coded = {*coded, *columns_in_c(*expressions)}
-        learner = FactorLearner(table, _as_arrays(table, levels), coded)
+        rows = [_as_arrays(other, levels) for other in occurring]
+        learner = FactorLearner(table, _as_arrays(table, levels), coded, rows)
         with np.errstate(all="ignore"):
             factors = {expression: learner.learn(expression) for expression in expressions}
 
@@ -81,7 +88,7 @@ class Design:
             positions[term] = slice(term_start, len(names))
         require_distinct_names(names, "formula")
         learnt = [_block(factors[expression], reduced) for expression, reduced in numbers]
-        return cls(names, positions, levels, learnt, products)
+        return cls(names, positions, levels, learner.notes, learnt, products)
 
     def arrays(self, table: pd.DataFrame) -> dict[str, Any]:
         """The table's columns, as `matrix` takes them."""

@@ -1,7 +1,7 @@
 """Gives an expression its meaning on a table, as steps that apply to any rows."""
 
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from imputeval.core.errors import quoted
 from imputeval.formulas import bases
 from imputeval.formulas.categories import Categories, Treatment, sorted_levels
 from imputeval.formulas.expressions import (
@@ -82,9 +83,20 @@ class Factor:
 
 
 class FactorLearner:
-    """`columns` holds the `table` as steps read it. `coded` are the columns that stand in C()."""
+    """`columns` holds the `table` as steps read it. `coded` are the columns that stand in C().
 
-    def __init__(self, table: pd.DataFrame, columns: Columns, coded: Collection[str]) -> None:
+    With `occurring`, a factor keeps only the levels that it takes in those sets of rows.
+    """
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        columns: Columns,
+        coded: Collection[str],
+        occurring: Sequence[Columns],
+    ) -> None:
+        self.notes: list[str] = []
+        self._occurring = occurring
         self._table = table
         self._coded = coded
         self._columns = columns
@@ -93,10 +105,27 @@ class FactorLearner:
         try:
             value = self._value(node)
             if isinstance(value, Categories):
-                return _categorical_factor(str(node), value)
+                return _categorical_factor(str(node), self._narrowed(str(node), value))
             return self._numeric_factor(str(node), value)
         except (TypeError, ValueError) as error:  # ours, or numpy's about a kind of argument
             raise formula_error(f"In {str(node)[:80]}, {str(error).rstrip('.')}.") from None
+
+    def _narrowed(self, name: str, categories: Categories) -> Categories:
+        """The levels of the first set of rows come first, so that it decides the reference."""
+        if not self._occurring or not isinstance(categories.contrasts, Treatment):
+            return categories
+        codes = (np.unique(categories.codes(rows)) for rows in self._occurring)
+        found = dict.fromkeys(int(code) for own in codes for code in own if code >= 0)
+        kept = [categories.levels[code] for code in found]
+        if len(kept) < 2:
+            raise ValueError("the fitted rows have only one level, so leave this term out")
+        if absent := [level for level in categories.levels if level not in kept]:
+            reference = categories.contrasts.reference
+            self.notes.append(
+                f"{name} has no fitted row at {quoted(absent)}, so that level is dropped. The "
+                f"reference is {quoted([kept[0] if reference is None else reference])}."
+            )
+        return replace(categories.with_levels(kept), unknown=categories.unknown)
 
     def _numeric_factor(self, name: str, step: Any) -> Factor:
         if not isinstance(step, Step):
@@ -190,7 +219,12 @@ class FactorLearner:
         if levels is not None:
             if not isinstance(levels, list):
                 raise ValueError("`levels` must be a list, as ['a', 'b']")
-            data = data.with_levels(levels, name)
+            if others := [level for level in data.levels if level not in levels]:
+                self.notes.append(
+                    f"The levels of {name} leave out {quoted(others)}. Such rows are 0 in every "
+                    "indicator, as the reference level is."
+                )
+            data = data.with_levels(levels)
         if isinstance(contrasts, list):
             contrasts = as_float(contrasts)
         elif not isinstance(

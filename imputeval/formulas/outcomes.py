@@ -72,7 +72,8 @@ def _as_events(levels: list[object], event: Expression) -> Array:
     ]
     for censored in (0, 1):
         if set(values) <= {censored, censored + 1}:
-            return np.array(values, dtype=float) - censored
+            events: Array = np.array(values, dtype=float) - censored
+            return events
     example = f"{levels[-1]:g}" if isinstance(levels[-1], float) else repr(levels[-1])
     raise formula_error(
         f"The event {str(event)!r} holds {quoted(levels)}; expected 0/1, 1/2 or true/false. Say "

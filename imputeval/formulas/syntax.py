@@ -16,7 +16,14 @@ from functools import lru_cache, reduce
 from operator import mul
 
 from imputeval.formulas.expression_syntax import read_arguments, read_call, read_expression
-from imputeval.formulas.expressions import SPECIALS, Column, Expression, formula_error, walk
+from imputeval.formulas.expressions import (
+    SPECIALS,
+    Column,
+    Expression,
+    columns_in,
+    formula_error,
+    walk,
+)
 from imputeval.formulas.scanner import Scanner
 from imputeval.formulas.specials import RANDOM, assembled
 from imputeval.formulas.terms import Formula, RandomEffects, Term
@@ -35,8 +42,20 @@ _FORM = "Write it as 'outcome ~ x + z', with one ~, and | only as in (1 | group)
 
 @lru_cache(maxsize=64)
 def parse(text: str, available: tuple[str, ...]) -> Formula:
-    """`available` are the columns that a dot stands for, less those of the outcome."""
-    return _Parser(text, available).formula()
+    """`available` are the columns that a dot stands for, less those of the outcome, the strata,
+    the offsets and the groups.
+    """
+    formula = _Parser(text, available).formula()
+    taken = columns_in(*formula.strata, *formula.offsets)
+    taken += [formula.random.group] if formula.random else []
+    others = [name for name in available if name not in taken]
+    return formula if len(others) == len(available) else _Parser(text, others).formula()
+
+
+def spell(name: str) -> str:
+    """A column's name as a formula must write it."""
+    is_plain = name.isidentifier() and name not in ("True", "False", "None")
+    return name if is_plain else f"`{name}`"
 
 
 class _Parser:

@@ -25,7 +25,7 @@ def write_report(summary: RunSummary, directory: Path) -> None:
     if summary.kind is RunKind.RANK:
         tables["ranking"] = summary.ranking
     if summary.kind is RunKind.ANALYSE:
-        tables["estimates"] = summary.estimates
+        tables |= {"estimates": summary.estimates, "tests": summary.tests}
     if summary.plan.sample:
         tables["validity"] = summary.validity
     drawn = [(chart, as_svg(chart.figure, chart.name)) for chart in charts(summary)]

@@ -45,6 +45,7 @@ def ranking_json(summary: RunSummary) -> str:
 def estimates_json(summary: RunSummary) -> str:
     document = {
         "estimates": _records(summary.estimates),
+        "tests": _records(summary.tests),
         "failures": _records(summary.failures.drop(columns="dataset")),
         "verdict": verdict(summary),
         "methods": methods_paragraph(summary),

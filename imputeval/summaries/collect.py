@@ -1,7 +1,7 @@
 """From a store's records to tidy tables. A unit that has not run yet has no rows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class Collected:
     `truths` are the tasks' estimates on the populations that samples were drawn from.
     `traces` has, by imputer and column, each chain's mean imputed value after each sweep.
     `influence`, in a ranking, has each imputation's influence on the score, by batch of rows.
+    `fits`, in an analysis, has by imputer the stored results of the unshifted task.
     `variants`, in a ranking, has each imputation's stored results under the score's variants.
     """
 
@@ -38,6 +39,7 @@ class Collected:
     variants: dict[str, list[dict[str, Any]]]
     notes: list[Note]
     unfinished: int
+    fits: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
 
 def succeeded(table: pd.DataFrame) -> pd.DataFrame:
@@ -50,6 +52,8 @@ def collect(plan: Plan, store: Store) -> Collected:
     variants: dict[str, list[dict[str, Any]]] = {}
     traces: dict[str, dict[str, list[list[float]]]] = {}
     notes, unfinished = dict.fromkeys(_data_notes(plan)), 0
+    fits: dict[str, list[dict[str, Any]]] = {}
+    analysis = plan.labels("tasks")[0] if plan.kind is RunKind.ANALYSE else None
     timed = set()  # units with one key, such as a deterministic imputer's, ran only once
     for unit in plan:
         record = store.record(unit.key)
@@ -79,11 +83,16 @@ def collect(plan: Plan, store: Store) -> Collected:
                 # A task that gave no estimates still gets a row, for its status.
                 for quantity, found in result.get("estimates", {"": {}}).items():
                     figures = [found.get(name) for name in ("estimate", "se", "df")]
-                    task_rows.append((*step, quantity, *figures, *state))
+                    task_rows.append((*step, quantity, *figures, *state, found.get("kind")))
+                if label == analysis and result["status"] == "ok":
+                    fits.setdefault(unit.imputer, []).append(result)
         timed.add(unit.key)
     tasks = pd.DataFrame(
-        task_rows, columns=[*UNIT, "task", "quantity", "estimate", "se", "df", "status", "error"]
+        task_rows,
+        columns=[*UNIT, "task", "quantity", "estimate", "se", "df", "status", "error", "kind"],
     ).astype(dict.fromkeys(["estimate", "se", "df"], float))
+    if tasks["kind"].isna().all():
+        del tasks["kind"]
     is_truth = (tasks["imputer"] == POPULATION) & (POPULATION in plan.unimputed)
     return Collected(
         scores=pd.DataFrame(
@@ -98,6 +107,7 @@ def collect(plan: Plan, store: Store) -> Collected:
         variants=variants,
         notes=list(notes),
         unfinished=unfinished,
+        fits=fits,
     )
 
 

@@ -8,8 +8,20 @@ import pandas as pd
 
 from imputeval.experiment.config import COMPLETE, COMPLETE_CASES
 from imputeval.experiment.plan import Plan
+from imputeval.summaries.pooling import RATIOS
 
-_COLUMNS = ["imputer", "quantity", "estimate", "se", "df", "lower", "upper", "fmi", "imputations"]
+_COLUMNS = [
+    "imputer",
+    "quantity",
+    "estimate",
+    "se",
+    "df",
+    "lower",
+    "upper",
+    "p",
+    "fmi",
+    "imputations",
+]
 _REHEARSED = ["bias", "coverage", "coverage_se"]
 
 
@@ -24,7 +36,8 @@ def estimates(plan: Plan, pooled: pd.DataFrame, rehearsed: pd.DataFrame | None) 
         shift=pooled["task"].map(shifts).where(imputed),
         place=pooled["imputer"].map(places.index),
     ).sort_values(["place", "shift"], kind="stable")
-    columns = [*_COLUMNS, "shift"] if plan.analysis.shifted else [*_COLUMNS]
+    columns = [*_COLUMNS, *(name for name in (*RATIOS, "kind") if name in table)]
+    columns += ["shift"] if plan.analysis.shifted else []
     if rehearsed is not None:
         complete = rehearsed[rehearsed["imputer"] == COMPLETE].set_index("quantity")
         table = table.merge(rehearsed[["imputer", "quantity", *_REHEARSED]], "left")
@@ -35,6 +48,18 @@ def estimates(plan: Plan, pooled: pd.DataFrame, rehearsed: pd.DataFrame | None) 
         table[figures] = table[figures].astype(float).mask(table["shift"].fillna(0) != 0)
         columns += figures
     return table[columns].reset_index(drop=True)
+
+
+def ratio_rows(table: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """The unshifted rows of one kind of ratio. An intercept gives a baseline, and is left out."""
+    if "kind" not in table:
+        return table.iloc[:0]
+    return unshifted(table[table["kind"].isin([kind]) & ~table["quantity"].map(is_intercept)])
+
+
+def is_intercept(quantity: str) -> bool:
+    """Also in one equation of a multinomial model."""
+    return quantity.rpartition(": ")[2].partition(", equation ")[0] in ("Intercept", "const")
 
 
 def unshifted(table: pd.DataFrame) -> pd.DataFrame:
@@ -53,6 +78,8 @@ class TippingPoint(NamedTuple):
 def tipping_points(table: pd.DataFrame) -> Iterator[TippingPoint]:
     """The nearest on each side of no shift, by linear interpolation between the listed shifts."""
     usable = table.dropna(subset=["shift", "lower"])
+    if "kind" in usable:
+        usable = usable[~usable["kind"].isin(["variance"])]
     for (imputer, quantity), rows in usable.groupby(["imputer", "quantity"], sort=False):
         for side in (rows[rows["shift"] <= 0][::-1], rows[rows["shift"] >= 0]):
             for near, far in pairwise(side.itertuples()):

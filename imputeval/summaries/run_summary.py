@@ -16,6 +16,7 @@ from imputeval.experiment.store import REHEARSAL, Store
 from imputeval.summaries.agreement import agreement
 from imputeval.summaries.collect import UNIT, Collected, collect
 from imputeval.summaries.estimates import estimates
+from imputeval.summaries.pooled_tests import Fits, joint_tests, model_notes
 from imputeval.summaries.pooling import pool
 from imputeval.summaries.pooling_notes import pooling_notes
 from imputeval.summaries.prediction import (
@@ -85,6 +86,19 @@ class RunSummary:
         return estimates(self.plan, self.pooled, rehearsed)
 
     @cached_property
+    def tests(self) -> pd.DataFrame:
+        """A deterministic imputer has no valid standard errors, and so no tests."""
+        deterministic = self.plan.labels("imputers", having="deterministic")
+        fits = {name: own for name, own in self._fits.items() if name not in deterministic}
+        return joint_tests(fits, self.plan.unimputed)
+
+    @property
+    def _fits(self) -> Fits:
+        """In the order of the estimates."""
+        fits, order = self.collected.fits, [*self.plan.labels("imputers"), *self.plan.unimputed]
+        return {name: fits[name] for name in order if name in fits}
+
+    @cached_property
     def agreement(self) -> pd.DataFrame:
         oracles = self.plan.labels("scores", having="oracle")
         return agreement(self.collected.scores, self.collected.tasks, oracles, self.validity)
@@ -107,6 +121,7 @@ class RunSummary:
         if unfinished := self.collected.unfinished:
             text = f"Unfinished: {unfinished:,} of {len(self.plan):,} units have yet to run."
             notes.append(Note("unfinished", text, units=unfinished))
+        notes += model_notes(self._fits, self.tests)
         notes += [*self.collected.notes, *without_imputing_notes(self.without_imputing)]
         notes += as_notes("pooling", pooling_notes(self.plan, self.collected.tasks))
         if self.rehearsal is not None:

@@ -4,9 +4,14 @@ from collections.abc import Callable
 
 from imputeval.core.hooks import hookimpl
 from imputeval.core.protocols import Task
-from imputeval.tasks import dml, predict, regression
+from imputeval.tasks import cox, dml, predict, regression
 
 
 @hookimpl
 def imputeval_tasks() -> dict[str, Callable[..., Task]]:
-    return {"dml_plr": dml.DmlPlr, "regression": regression.Regression, "predict": predict.Predict}
+    return {
+        "cox": cox.Cox,
+        "dml_plr": dml.DmlPlr,
+        "regression": regression.Regression,
+        "predict": predict.Predict,
+    }

@@ -1,49 +1,72 @@
-"""Linear, logistic and Poisson regression, by statsmodels."""
+"""The task `regression`: its options, and what it tells the host. families/ has the models."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import compress
-from typing import Any, Literal
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from imputeval.core.context import AnalysisModel
-from imputeval.core.errors import InputError, KeyedInputError, quoted, require_columns
-from imputeval.core.protocols import Array, Estimate
+from imputeval.core.errors import InputError, KeyedInputError, require_columns
+from imputeval.core.fits import Fit
+from imputeval.core.protocols import Array
+from imputeval.formulas import outcomes
 from imputeval.formulas.categories import sorted_levels
-from imputeval.formulas.design import require_distinct_names
-from imputeval.formulas.syntax import parse
-from imputeval.formulas.terms import Formula
+from imputeval.formulas.expressions import Column
+from imputeval.formulas.syntax import parse, spell
+from imputeval.formulas.terms import Formula, Term
 from imputeval.tables.matrix import is_categorical
-from imputeval.tasks.formula import finite_matrices, model_matrices
+from imputeval.tasks.families import cox, glm, linear, mixed, multinomial, ordinal
+from imputeval.tasks.families.shared import ModelData
+from imputeval.tasks.model_data import CATEGORICAL_FAMILIES, Specification
 from imputeval.tasks.standardised import StandardisedDesign
-from imputeval.tasks.variables import as_number, check_roles, covariate_matrix
+from imputeval.tasks.subset import in_subset, subset_columns
+from imputeval.tasks.variables import check_roles
 
-# A larger standard error, in log odds or log counts per standard deviation of the covariate,
-# shows separation: the maximum likelihood estimate is infinite.
-_SEPARATION_SE = 100.0
+
+@dataclass(frozen=True)
+class _Family:
+    fit: Callable[[ModelData], Fit]
+    title: str
+    refuses: tuple[str, ...] = ()
+
+
+_FAMILIES = {
+    "linear": _Family(linear.fit, "a linear regression"),
+    "logistic": _Family(glm.fit_logistic, "a logistic regression"),
+    "poisson": _Family(glm.fit_poisson, "a Poisson regression"),
+    "ordinal": _Family(ordinal.fit, "a proportional odds regression", ("weights",)),
+    "multinomial": _Family(
+        multinomial.fit, "a multinomial logistic regression", ("weights", "offset")
+    ),
+    "cox": _Family(cox.fit, "a Cox regression with Efron's method for ties", ("weights",)),
+    "mixed": _Family(mixed.fit, "a linear mixed model by REML", ("weights", "cluster", "robust")),
+}
 
 
 @dataclass(frozen=True)
 class Regression:
     """The coefficients of a `formula`, or of a regression of `outcome` on `covariates`.
 
+    `Surv(time, event) ~ x` is a Cox model, and `y ~ x + (1 | g)` a linear mixed model.
     Without a formula, `outcome` defaults to the first column and `covariates` to all the others,
     so that one task can serve several tables, and the intercept is fitted but not reported.
     `weights` and `cluster` name columns. `robust` gives heteroskedasticity-robust standard errors
-    (HC1), which sampling weights need; clustered ones are always robust.
+    (HC1), which sampling weights need; clustered ones are always robust. `offset` is a column or
+    an expression such as `log(years)`. `subset` is a condition in the language of rules, such as
+    `week == 12`: the model is fitted to those rows, and all rows inform the imputation.
     """
 
     outcome: str | None = None
     covariates: tuple[str, ...] = ()
-    family: Literal["linear", "logistic", "poisson"] = "linear"
+    family: Literal["linear", "logistic", "poisson", "ordinal", "multinomial", "cox"] = "linear"
     formula: str | None = None
     weights: str | None = None
     cluster: str | None = None
     robust: bool = False
+    offset: str | None = None
+    subset: str | None = None
     packages = ("statsmodels",)
 
     def __post_init__(self) -> None:
@@ -53,39 +76,53 @@ class Regression:
             )
 
     def model(self, columns: list[str]) -> AnalysisModel | None:
-        if self.formula is None:
+        if self.formula is None and self.outcome is None:
             return None
-        formula = parse(self.formula, ())
+        text = self._text(columns)
+        formula = parse(text, ())  # a dot names no column, so identifiers stay set aside
+        outcome = formula.outcome_columns if self._has_levels else []
         return AnalysisModel(
-            formula=self.formula,
+            formula=text,
             family="cox" if formula.survival else self.family,
             columns=tuple(formula.columns),
-            categorical=tuple(formula.categorical_columns),
+            categorical=(*formula.categorical_columns, *outcome),
             group=formula.random.group if formula.random else None,
+            subset=self.subset,
         )
 
     def variables(self, table: pd.DataFrame) -> list[str]:
-        if formula := self._formula(table):
-            named = formula.columns
-        else:
-            named = [self.outcome or table.columns[0], *(self.covariates or table.columns)]
-        return list(dict.fromkeys([*named, *self._weight_and_cluster_columns]))
+        model = self._specification(table)
+        named = [*model.formula.columns, *(model.covariates or ()), *self._design_columns]
+        return list(dict.fromkeys([*named, *(subset_columns(self.subset) if self.subset else ())]))
+
+    @property
+    def identifiers(self) -> list[str]:
+        random = parse(self.formula, ()).random if self.formula else None
+        return [name for name in (self.cluster, random and random.group) if name]
+
+    def rows(self, table: pd.DataFrame) -> Array:
+        return np.ones(len(table)) if self.subset is None else in_subset(self.subset, table)
 
     def products(self, table: pd.DataFrame) -> dict[str, list[str]]:
-        terms = formula.terms if (formula := self._formula(table)) else ()
+        terms = self._specification(table).formula.terms
         return {str(term): term.columns for term in terms if term.is_product}
 
     def notes(self, table: pd.DataFrame) -> Iterator[str]:
-        outcome = self._outcome_column(table)
-        is_binary = outcome in table and is_categorical(table[outcome])
-        if is_binary and self.family == "linear":
-            yield (
-                f"{outcome!r} has two values, and the model is linear. For log odds, give the "
-                'task as {use: regression, formula: "...", family: logistic}.'
-            )
-        recoded = is_binary and not self._outcome_keeps_its_values(table)
-        if recoded and (event := sorted_levels(table[outcome])[-1]) != 1:
-            yield f"The outcome is 1 where {outcome!r} is {event!r}, and 0 elsewhere."
+        model = self._specification(table)
+        outcome = model.formula.plain_outcome
+        if outcome in table and is_categorical(table[outcome]):
+            levels = sorted_levels(table[outcome])
+            if self.family == "linear":
+                yield (
+                    f"{outcome!r} has two values, and the model is linear. For log odds, give the "
+                    'task as {use: regression, formula: "...", family: logistic}.'
+                )
+            if self.family == "multinomial":
+                yield f"Each level of {outcome!r} is compared with the first that has rows."
+            elif self.family == "ordinal":
+                yield f"An odds ratio above 1 favours the higher levels of {outcome!r}."
+            elif not model.outcome_keeps_its_values(table) and levels[-1] != 1:
+                yield f"The outcome is 1 where {outcome!r} is {levels[-1]!r}, and 0 elsewhere."
         if self.weights is not None and not (self.robust or self.cluster):
             yield (
                 "Standard errors take the weights as precisions. For sampling weights, add "
@@ -97,143 +134,117 @@ class Regression:
         """The model, in words for a paper."""
         covariates = ", ".join(self.covariates) or "all other columns"
         model = self.formula or f"{self.outcome or 'the first column'} on {covariates}"
-        weighted = f", weighted by {self.weights}" if self.weights else ""
-        errors = ", with heteroskedasticity-robust standard errors" if self.robust else ""
-        errors = f", with standard errors clustered by {self.cluster}" if self.cluster else errors
-        return (
-            f"a {self.family.replace('poisson', 'Poisson')} regression ({model}){weighted}{errors}"
-        )
+        family = _FAMILIES[self._family(parse(self.formula or "y ~ 1", ()))]
+        details = [f"{family.title} ({model})"]
+        if self.offset:
+            details.append(f"with the offset {self.offset}")
+        if self.subset:
+            details.append(f"restricted to the rows where {self.subset}")
+        if self.weights:
+            details.append(f"weighted by {self.weights}")
+        if self.cluster:
+            details.append(f"with standard errors clustered by {self.cluster}")
+        elif self.robust:
+            details.append("with heteroskedasticity-robust standard errors")
+        return ", ".join(details)
 
     def check(self, table: pd.DataFrame) -> None:
         for option in ("weights", "cluster"):
             require_columns(filter(None, [getattr(self, option)]), table.columns, option)
-        if formula := self._formula(table):
-            require_columns(formula.columns, table.columns, "formula")
-            used = table[formula.columns]
-            # The gaps get neighbouring values, since a faulty formula fails on any values.
-            y, x, names = model_matrices(formula, used.ffill().bfill())
-            if np.isfinite(x).all() and np.isfinite(y).all():
-                StandardisedDesign.of(x, names)
-            elif used.notna().all(axis=1).any():
-                finite_matrices(formula, used.dropna())
-        else:
-            check_roles(table, self.covariates, outcome=self.outcome or table.columns[0])
+        model = self._specification(table)
+        self._check_options(model.formula)
+        if self.formula is None:
+            outcome = self.outcome or table.columns[0]
+            check_roles(table, self.covariates, self._has_levels, outcome=outcome)
+        require_columns(model.formula.columns, table.columns, "formula")
+        used = table[[name for name in self.variables(table) if name in table]]
+        if self.subset is not None:
+            in_subset(self.subset, table)
+        # The gaps get neighbouring values, since a faulty formula fails on any values.
+        rows = model.rows(used.ffill().bfill(), used)
+        y, _, columns = model.matrices(rows)
+        if np.isfinite(np.c_[y, columns.x, outcomes.offset(model.formula, rows.table)]).all():
+            if self.formula is not None:
+                StandardisedDesign.of(columns.x, columns.names)
+        elif len(complete := used.loc[rows.table.index].dropna()):
+            model.data(replace(rows, table=complete))
 
-    def estimate(self, table: pd.DataFrame, rng: np.random.Generator) -> dict[str, Estimate]:
-        y, x, names = self._matrices(table)
-        if self._outcome_keeps_its_values(table):
-            y = np.asarray(table[self._outcome_column(table)], dtype=float)
-        design = StandardisedDesign.of(x, names)
-        if absent := [name for name in names if name not in design.names]:
-            warnings.warn(f"{quoted(absent)} has no estimate: it is 0 in every row.", stacklevel=1)
-        coefficients, covariance, df = self._fit(y, design, table)
-        values, errors = design.in_original_units(coefficients, covariance)
-        found = [
-            (n, Estimate(v, e, df)) for n, v, e in zip(design.names, values, errors, strict=True)
-        ]
-        return dict(found if self.formula else found[1:])
+    def estimate(
+        self, table: pd.DataFrame, rng: np.random.Generator, reference: pd.DataFrame | None = None
+    ) -> Fit:
+        model = self._specification(table)
+        rows = model.rows(table, table if reference is None else reference)
+        # `check` refuses a formula that is collinear on the whole table. What is left is rare
+        # levels, which the complete cases or one imputation may lack.
+        data, notes = model.data(rows, reference is not None and self.formula is not None)
+        fit = _FAMILIES[self._family(model.formula)].fit(data)
+        fit.notes += notes
+        hidden = ["Intercept"] if self.formula is None else data.design.inestimable
+        fit.drop([*hidden, *(f"{level}: {name}" for level in data.levels for name in hidden)])
+        if "Intercept" in data.design.inestimable:
+            fit.drop(ordinal.cut_point_names(data.levels))
+        if not fit:
+            raise InputError(f"No coefficient has an estimate. {' '.join(notes)}")
+        return fit
 
     @property
-    def _weight_and_cluster_columns(self) -> list[str]:
+    def _design_columns(self) -> list[str]:
         return [name for name in (self.weights, self.cluster) if name is not None]
 
-    def _formula(self, table: pd.DataFrame) -> Formula | None:
-        if self.formula is None:
-            return None
-        others = [
-            name for name in table.columns.tolist() if name not in self._weight_and_cluster_columns
-        ]
-        return parse(self.formula, tuple(others))
+    @property
+    def _has_levels(self) -> bool:
+        return self.family in CATEGORICAL_FAMILIES
 
-    def _outcome_column(self, table: pd.DataFrame) -> str | None:
-        """None if a formula computes the outcome, as in log(y)."""
-        formula = self._formula(table)
-        return formula.plain_outcome if formula else self.outcome or table.columns[0]
+    def _text(self, columns: Sequence[str]) -> str:
+        """The whole model as a formula."""
+        terms = " + ".join(map(spell, self.covariates)) or "."
+        text = f"{spell(self.outcome or '')} ~ {terms}" if self.formula is None else self.formula
+        return text + self._offset_term(columns)
 
-    def _outcome_keeps_its_values(self, table: pd.DataFrame) -> bool:
-        """Whether a two-valued numeric outcome, such as 10 or 50, is not recoded to 0 and 1."""
-        if (name := self._outcome_column(table)) not in table or not is_categorical(table[name]):
-            return False
-        models_amounts = self.family == "poisson" or (
-            self.family == "linear" and bool(self.formula)
-        )
-        return models_amounts and pd.api.types.is_numeric_dtype(table[name].cat.categories)
+    def _offset_term(self, columns: Sequence[str]) -> str:
+        if self.offset is None:
+            return ""
+        return f" + offset({spell(self.offset) if self.offset in columns else self.offset})"
 
-    def _matrices(self, table: pd.DataFrame) -> tuple[Array, Array, list[str]]:
-        if formula := self._formula(table):
-            return finite_matrices(formula, table)
-        outcome = self.outcome or table.columns[0]
-        covariates, names = covariate_matrix(
-            table, self.covariates, outcome, *self._weight_and_cluster_columns
-        )
-        require_distinct_names(names, "covariates")
-        x = np.column_stack([np.ones(len(table)), covariates])
-        return as_number(table[outcome]), x, ["Intercept", *names]
-
-    def _fit(
-        self, y: Array, design: StandardisedDesign, table: pd.DataFrame
-    ) -> tuple[Array, Array, float]:
-        """The coefficients, their covariance and the degrees of freedom."""
-        weights = np.ones(len(y)) if self.weights is None else _weights(table[self.weights])
-        used = weights > 0
-        y, x, weights = y[used], design.x[used], weights[used]
-        model = self._model(y, x, weights)
-        rows, df = len(y), len(y) - x.shape[1]
-        if self.cluster is not None:
-            groups = pd.factorize(table[self.cluster][used])[0]
-            if not groups.max():
-                raise InputError(f"{self.cluster!r} has one value, so it marks no clusters.")
-            fit, df = model.fit(cov_type="cluster", cov_kwds={"groups": groups}), groups.max()
+    def _specification(self, table: pd.DataFrame) -> Specification:
+        columns = table.columns.tolist()
+        others = [name for name in columns if name not in self._design_columns]
+        covariates = None
+        if self.formula is not None:
+            formula = parse(self._text(columns), tuple(others))
         else:
-            fit = model.fit(cov_type="HC0" if self.robust else "nonrobust")
-        separated = (
-            self.family == "logistic"
-            and np.isin(y, (0, 1)).all()
-            and np.allclose(fit.mu, y, atol=1e-6)
+            outcome = Term((Column(self.outcome or columns[0]),))
+            formula = replace(parse("y ~ 1" + self._offset_term(columns), ()), outcome=(outcome,))
+            covariates = self.covariates or [n for n in others if n not in formula.columns]
+        return Specification(
+            formula=formula,
+            covariates=covariates,
+            family=self.family,
+            weights=self.weights,
+            cluster=self.cluster,
+            robust=self.robust,
+            subset=self.subset,
         )
-        if separated or not getattr(fit, "converged", True):
-            raise InputError("The fit did not converge: a term may predict the outcome perfectly.")
-        if self.family != "linear":
-            # The mean weight is taken out, so that the weights' unit does not matter.
-            errors = np.sqrt(np.diag(fit.normalized_cov_params) * weights.mean())
-            _warn_of_separation(design.names, errors)
-        # This factor turns HC0 into HC1. statsmodels corrects clustered errors itself.
-        correction = rows / df if self.robust and self.cluster is None else 1
-        return fit.params, fit.cov_params() * correction, float(df)
 
-    def _model(self, y: Array, x: Array, weights: Array) -> Any:
-        if self.family == "linear":
-            from statsmodels.regression.linear_model import WLS
+    def _family(self, formula: Formula) -> str:
+        return "cox" if formula.survival else "mixed" if formula.random else self.family
 
-            # `hasconst` skips a slow search for a constant column, which only R² needs.
-            return WLS(y, x, weights, hasconst=False)
-        from statsmodels.genmod.families import Binomial, Poisson
-        from statsmodels.genmod.generalized_linear_model import GLM
-
-        if self.family == "logistic" and (y.min() < 0 or y.max() > 1):
-            raise InputError("The outcome is not between 0 and 1. Make the column categorical.")
-        if y.min() < 0:
-            raise InputError(
-                "The outcome has negative values, which no count has. Add a rule, or shift less."
+    def _check_options(self, formula: Formula) -> None:
+        if formula.random and (formula.survival or self.family != "linear"):
+            raise KeyedInputError(
+                "Only a linear model takes random effects. Drop them, and give "
+                f"--group {formula.random.group} for clustered standard errors.",
+                "formula",
             )
-        return GLM(
-            y, x, Binomial() if self.family == "logistic" else Poisson(), var_weights=weights
-        )
-
-
-def _warn_of_separation(names: list[str], standard_errors: Array) -> None:
-    too_large = compress(names, standard_errors > _SEPARATION_SE)
-    if separated := [name for name in too_large if name != "Intercept"]:
-        warnings.warn(
-            f"The estimates of {quoted(separated)} mean nothing: a term predicts the outcome "
-            "perfectly in some rows, as a level without events does. Merge or drop it.",
-            stacklevel=1,
-        )
-
-
-def _weights(column: pd.Series) -> Array:
-    with suppress(ValueError):  # text is no number
-        weights = np.asarray(column, dtype=float)
-        if (weights >= 0).all():
-            return weights
-    raise InputError(f"The weights {column.name!r} must be numbers of 0 or more.")
+        if self.family == "cox" and not formula.survival:
+            raise KeyedInputError("A Cox model's outcome is Surv(time, event).", "formula")
+        if formula.survival and self.family not in ("linear", "cox"):
+            raise KeyedInputError("Surv() makes it a Cox model. Drop `family`.", "family")
+        family = self._family(formula)
+        for option in _FAMILIES[family].refuses:
+            if formula.offsets if option == "offset" else getattr(self, option):
+                raise KeyedInputError(
+                    f"The {family} model takes no `{option}`. Drop it, or in Python give a "
+                    "function of your own.",
+                    option,
+                )

@@ -12,11 +12,15 @@ from imputeval.tables.matrix import Matrix, is_categorical
 from imputeval.tables.onehot import Encoder
 
 
-def check_roles(table: pd.DataFrame, covariates: Sequence[str], **column_of_role: str) -> None:
+def check_roles(
+    table: pd.DataFrame, covariates: Sequence[str], many_levels: bool = False, **column_of_role: str
+) -> None:
     """Refuse unknown columns, columns in two roles, and many levels where one number is needed."""
     require_columns(covariates, table.columns, "covariates")
     for role, name in column_of_role.items():
-        require_one_number(table, name, role)
+        require_columns([name], table.columns, role)
+        if not many_levels:
+            require_one_number(table, name, role)
     named = pd.Index([*column_of_role.values(), *covariates])
     if named.has_duplicates:
         raise KeyedInputError(f"{quoted(named[named.duplicated()])} is named twice. Name it once.")
@@ -28,7 +32,9 @@ def require_one_number(table: pd.DataFrame, name: str, role: str) -> None:
     require_columns([name], table.columns, role)
     if is_categorical(table[name]) and len(table[name].cat.categories) > 2:
         raise KeyedInputError(
-            f"The {role} {name!r} has over two levels. Choose a numeric or two-valued column.", role
+            f"The {role} {name!r} has over two levels. Choose a numeric or two-valued column"
+            + (", or a regression's family ordinal or multinomial." if role == "outcome" else "."),
+            role,
         )
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from imputeval.tasks.formula import FittedRows
+
 
 def table(rows=120):
     rng = np.random.default_rng(7)
@@ -32,3 +34,9 @@ def table(rows=120):
 def summary(y, x):
     """A weighted sum of the outcome and of each column, which any changed cell would move."""
     return np.sin(np.arange(1, len(y) + 1)) @ np.column_stack([y, x])
+
+
+def matrices(formula, table):
+    rows = FittedRows(table, table)
+    y = None if formula.survival else rows.outcome(formula)
+    return y, *rows.columns(formula.terms, formula)[:2]

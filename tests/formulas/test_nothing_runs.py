@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 import imputeval
 from imputeval import InputError
 from imputeval.formulas.syntax import parse
-from imputeval.tasks.formula import model_matrices
 from tests.formulas import corpus
 
 TABLE = corpus.table(30)
@@ -48,7 +47,7 @@ def evaluate(text, table):
         warnings.filterwarnings("ignore", "The levels of")
         formula = parse.__wrapped__(text, tuple(table))
         if set(formula.columns) <= set(table):
-            model_matrices(formula, table)
+            corpus.matrices(formula, table)
 
 
 def assert_nothing_runs(text, table=TABLE):
@@ -101,7 +100,7 @@ def test_a_column_may_have_any_name(name):
     table = TABLE[["y", "x"]].set_axis(["y", name], axis=1)
     for text in ["y ~ ."] if "`" in name else ["y ~ .", f"y ~ `{name}`", f"y ~ {{`{name}`}}"]:
         assert_nothing_runs(text, table)
-        _, x, names = model_matrices(parse(text, tuple(table)), table)
+        _, x, names = corpus.matrices(parse(text, tuple(table)), table)
         assert names == ["Intercept", name]
         assert (x[:, 1] == TABLE["x"]).all()
 

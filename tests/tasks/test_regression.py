@@ -82,8 +82,8 @@ def test_an_outcome_that_is_predicted_perfectly_has_no_estimate(table):
 
 
 def test_a_level_without_rows_costs_its_own_estimate_only(table):
-    with pytest.warns(UserWarning, match=r"colour\[T.red\]' has no estimate"):
-        ours = fitted(table[table["colour"] != "red"], formula="a ~ colour")
+    ours = fitted(table[table["colour"] != "red"], formula="a ~ colour")
+    assert "colour[T.red]' has no estimate" in ours.notes[0]
     assert list(ours) == ["Intercept", "colour[T.green]"]
 
 

@@ -7,21 +7,29 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import ticker
 
+from imputeval.core.protocols import LOG_RATIOS
 from imputeval.experiment.config import UNIMPUTED
 from imputeval.report.ranking.charts import distributions
 from imputeval.report.render.chart import Chart, first_quantities, label_rows, panels, shown_of
 from imputeval.report.render.style import ACCENT, MUTED, SECOND, short, styled
 from imputeval.report.study.charts import coverage_and_bias
-from imputeval.summaries.estimates import unshifted
+from imputeval.summaries.estimates import ratio_rows, unshifted
+from imputeval.summaries.pooling import RATIOS
 from imputeval.summaries.run_summary import RunSummary
 
 _MAX_QUANTITIES, _MAX_REHEARSED_QUANTITIES, _MAX_COLUMNS, _MAX_TRACED_IMPUTERS = 24, 8, 9, 3
+_LARGEST_RATIO = 1000  # an interval that separation makes endless would hide the others
 _COLOURS = (ACCENT, SECOND, "#2e8b57", "#8250df", "#bf3989")
 
 
 def analyse_charts(summary: RunSummary) -> Iterator[Chart]:
     record = summary.plan.analysis
+    for kind in LOG_RATIOS:
+        if len(ratios := ratio_rows(summary.estimates, kind)):
+            yield _ratio_plot(*first_quantities(ratios, _MAX_QUANTITIES), kind.removeprefix("log "))
+            break
     shown, left_out = first_quantities(summary.estimates, _MAX_QUANTITIES)
     if len(shown):
         yield _forest_plot(unshifted(shown), left_out)
@@ -45,10 +53,46 @@ def analyse_charts(summary: RunSummary) -> Iterator[Chart]:
             yield _traces(number, imputer, in_order)
 
 
+def _colours(imputers: Sequence[str]) -> list[str]:
+    pairs = zip(imputers, cycle(_COLOURS), strict=False)
+    return [MUTED if name in UNIMPUTED else colour for name, colour in pairs]
+
+
+def _ratio_plot(ratios: pd.DataFrame, left_out: str, name: str) -> Chart:
+    """A forest plot: a row for each quantity, on one logarithmic axis."""
+    quantities, imputers = list(ratios["quantity"].unique()), list(ratios["imputer"].unique())
+    limits = ratios[RATIOS].clip(1 / _LARGEST_RATIO, _LARGEST_RATIO)
+    low, high = min(limits.min(axis=None), 1), max(limits.max(axis=None), 1)
+    step = 0.6 / len(imputers)
+    with styled(1.0 + len(quantities) * (0.14 + 0.13 * len(imputers))) as figure:
+        axes = figure.add_subplot(xscale="log")
+        for place, (imputer, colour) in enumerate(zip(imputers, _colours(imputers), strict=True)):
+            rows = ratios["imputer"] == imputer
+            shift = (place - (len(imputers) - 1) / 2) * step
+            heights, own = ratios["quantity"][rows].map(quantities.index) + shift, limits[rows]
+            axes.hlines(heights, own["ratio_lower"], own["ratio_upper"], colour, lw=1.6)
+            axes.scatter(own["ratio"], heights, 20, colour, marker="s", zorder=3)
+        axes.axvline(1, color="black", lw=0.8, ls="--")
+        if high / low < 4:
+            axes.xaxis.set_major_locator(ticker.MaxNLocator(6))
+        else:
+            multiples = (1, 2, 5) if high / low < 1000 else (1,)
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=multiples))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_locator(ticker.NullLocator())
+        label_rows(axes, short(quantities))
+        axes.set_xlabel(name)
+        figure.legend(axes.collections[1::2], short(imputers), loc="outside upper right", ncols=3)
+    caption = f"{name.capitalize()}s with 95% intervals, on a logarithmic axis."
+    if not limits.equals(ratios[RATIOS]):
+        caption += f" It ends at {1 / _LARGEST_RATIO:g} and {_LARGEST_RATIO:g}."
+    return Chart("ratios", "How large are the effects?", caption + left_out, figure)
+
+
 def _forest_plot(estimates: pd.DataFrame, left_out: str) -> Chart:
     """A panel for each quantity, as their units differ, and in it a line for each imputer."""
     groups, names = estimates.groupby("quantity", sort=False), list(estimates["imputer"].unique())
-    colours = [MUTED if n in UNIMPUTED else c for n, c in zip(names, cycle(_COLOURS), strict=False)]
+    colours = _colours(names)
     with styled(0.1 + math.ceil(len(groups) / 2) * (0.62 + 0.22 * len(names))) as figure:
         for axes, (quantity, rows) in zip(panels(figure, len(groups), 2), groups, strict=True):
             own, places = rows.set_index("imputer").reindex(names), np.arange(len(names))

@@ -4,26 +4,45 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from imputeval.core.errors import plural
+from imputeval.core.protocols import LOG_RATIOS
+from imputeval.report.analyse import references
 from imputeval.report.analyse.summary import shift_sentences
 from imputeval.report.render.table import in_words
 from imputeval.summaries.pooling_notes import failed_fits
 from imputeval.summaries.run_summary import RunSummary
+
+_MAX_NAMED = 30
+_PROPER_WORDS = ("Bayesian", "Gaussian")
 
 
 def methods_paragraph(summary: RunSummary) -> str:
     if not summary.estimates["imputations"].any() or summary.collected.unfinished:
         return ""
     parts = (_gaps, _imputation, _pooling, _checks)
-    return " ".join(sentence for part in parts for sentence in part(summary))
+    sentences = [sentence for part in parts for sentence in part(summary)]
+    return " ".join([*sentences, "References:", *_references(summary)])
 
 
 def _gaps(summary: RunSummary) -> Iterator[str]:
     record = summary.plan.analysis
     rows, complete = record.rows, record.complete_cases
-    shares = [f"{name} ({gaps / rows:.1%})" for name, gaps in record.gaps.items()]
-    if left_out := summary.plan.datasets[0]["rows"] - rows:
+    dataset = summary.plan.datasets[0]
+    if record.added_rows:
+        yield (
+            f"We added {plural(record.added_rows, 'row')} of missing values, for the times at "
+            "which nothing was recorded."
+        )
+    if record.outside_subset:
+        yield (
+            f"All {dataset['rows']:,} rows informed the imputation, and the model was fitted to a "
+            "subset."
+        )
+    if record.unidentified:
+        yield f"We left out {plural(record.unidentified, 'row')} whose cluster was not recorded."
+    if left_out := dataset["rows"] - record.outside_subset - record.unidentified - rows:
         yield f"We left out {plural(left_out, 'row')} where a variable of the model did not apply."
-    where = f"; values were missing in {in_words(shares)}" if shares else ""
+    shares = [f"{name} ({gaps / rows:.1%})" for name, gaps in record.gaps.items()]
+    where = f"; values were missing in {in_words(shares, _MAX_NAMED)}" if shares else ""
     share = complete / rows
     yield f"Of {rows:,} rows, {complete:,} ({share:.1%}) were complete for the model{where}."
 
@@ -35,8 +54,12 @@ def _imputation(summary: RunSummary) -> Iterator[str]:
     yield (
         f"Assuming that values were missing at random, we made "
         f"{plural(config['imputations'], 'imputation')} with {in_words(methods)} "
-        f"in imputeval {manifest['versions']['imputeval']} (seed {config['seed']}), from a table "
-        f"of {plural(manifest['data'][0]['columns'], 'variable')}."
+        f"in imputeval {manifest['versions']['imputeval']} (seed {config['seed']})."
+    )
+    variables = [column["name"] for column in manifest["data"][0]["profile"]["columns"]]
+    yield (
+        f"The imputation drew on {plural(len(variables), 'variable')}: "
+        f"{in_words(variables, _MAX_NAMED)}."
     )
     if choice := record.choice:
         yield (
@@ -46,8 +69,15 @@ def _imputation(summary: RunSummary) -> Iterator[str]:
     listed = manifest["data"][0]["rules"]["rules"]
     if rules := [rule["text"] for rule in listed if rule["declared"] or rule["relates"]]:
         yield f"Imputed values were bound by these rules: {in_words(rules)}."
-    if record.group:
+    if record.group and record.time:
+        yield (
+            f"Rows with the same {record.group} were imputed together, as repeated measurements "
+            f"in the order of {record.time}."
+        )
+    elif record.group:
         yield f"Rows with the same {record.group} were imputed as a group."
+    elif record.time:
+        yield f"The rows were imputed as a series in the order of {record.time}."
     if pilot := record.pilot:
         followed = pilot.needed == config["imputations"]
         asked = "" if followed else f", which asked for {pilot.needed}"
@@ -63,7 +93,8 @@ def _method(imputer: Mapping[str, Any], summary: RunSummary) -> str:
     sweeps = max((len(chain) for column in chains.values() for chain in column), default=0)
     details = []
     if description := imputer["summary"]:
-        details.append(description[0].lower() + description[1:])
+        is_proper = description.startswith(_PROPER_WORDS) or not description.split()[0].istitle()
+        details.append(description if is_proper else description[0].lower() + description[1:])
     if sweeps > 1:
         details.append(f"chained equations, {sweeps} sweeps")
     return f"{imputer['label']} ({'; '.join(details)})" if details else str(imputer["label"])
@@ -75,9 +106,21 @@ def _pooling(summary: RunSummary) -> Iterator[str]:
     named = f"{task['use']} ({options})" if options else task["use"]
     model = task["summary"] or f"the analysis {named}"
     yield (
-        f"We ran {model} on each completed table, and combined the estimates by "
-        "Rubin's rules (Rubin, 1987) with the degrees of freedom of Barnard and Rubin (1999)."
+        f"On each completed table we ran {model}. We combined the estimates by Rubin's rules "
+        "(Rubin, 1987), with the degrees of freedom of Barnard and Rubin (1999)."
     )
+    kinds = set(summary.estimates.get("kind", ()))
+    if ratios := [f"{kind.removeprefix('log ')}s" for kind in LOG_RATIOS if kind in kinds]:
+        yield f"{in_words(ratios).capitalize()} were pooled on the log scale."
+    if "variance" in kinds:
+        yield "Variances were pooled on the log scale, unless they were near 0."
+    if _has_tests(summary):
+        yield (
+            "Terms with several coefficients were tested by the pooled Wald test (Li, Raghunathan "
+            "and Rubin, 1991), with the degrees of freedom of Reiter (2007)."
+        )
+    if _has_r_squared(summary):
+        yield "R² was pooled by Fisher's z transformation (Harel, 2009)."
     if failed := failed_fits(summary.plan, summary.collected.tasks):
         counts = [f"{count} by {name}" for name, count in failed.items()]
         yield f"Imputations without a fit were left out: {in_words(counts)}."
@@ -86,6 +129,25 @@ def _pooling(summary: RunSummary) -> Iterator[str]:
             f"The imputations of {in_words(improper)} are not known to reflect their model's "
             "uncertainty, so their intervals may be too narrow."
         )
+
+
+def _has_tests(summary: RunSummary) -> bool:
+    return bool(summary.tests["p"].notna().any())
+
+
+def _has_r_squared(summary: RunSummary) -> bool:
+    return any(fit.get("r_squared") for own in summary.collected.fits.values() for fit in own)
+
+
+def _references(summary: RunSummary) -> Iterator[str]:
+    cited = [references.RUBIN, references.BARNARD_RUBIN]
+    cited += [references.LI, references.REITER] if _has_tests(summary) else []
+    cited += [references.HAREL] if _has_r_squared(summary) else []
+    cited += [references.VON_HIPPEL] if summary.plan.analysis.pilot else []
+    yield from sorted(cited, key=str.lower)
+    for imputer in summary.plan.entries("imputers"):
+        if reference := imputer.get("reference"):
+            yield f"For {imputer['label']}: {reference}"
 
 
 def _checks(summary: RunSummary) -> Iterator[str]:

@@ -1,23 +1,29 @@
 """The tables and the verdict of `analyse`."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from imputeval.core.errors import plural, quoted
+from imputeval.core.protocols import LOG_RATIOS
 from imputeval.experiment.config import COMPLETE_CASES
 from imputeval.report.render.table import Table, in_words, number
-from imputeval.summaries.estimates import tipping_points, unshifted
+from imputeval.summaries.estimates import is_intercept, ratio_rows, tipping_points, unshifted
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.summaries.validity import bias_se
 
-_INTERCEPTS = ("Intercept", "const")
 _NOTABLE_BIAS = 0.4  # in standard errors; with this bias, a 95% interval covers 93%
 
 
 def analyse_tables(summary: RunSummary) -> list[Table]:
     tables = [_estimate_table(summary)]
+    for kind in LOG_RATIOS:
+        if len(rows := ratio_rows(summary.estimates, kind)):
+            tables.append(_ratio_table(rows, kind.removeprefix("log ")))
+    if len(summary.tests):
+        tables.append(_test_table(summary.tests))
     if "shift" in summary.estimates:
         tables.append(_shift_table(summary))
     if summary.rehearsal is not None:
@@ -42,6 +48,57 @@ def _interval(row: Any, typical: float) -> str:
     return f"{number(row.lower, typical)} to {number(row.upper, typical)}"
 
 
+def _p_value(p: float) -> str:
+    return "<0.001" if p < 0.001 else number(p, 0.1)
+
+
+def _ratio_text(value: float) -> str:
+    """Two decimals, as journals print ratios, and more digits where those would say nothing."""
+    if value >= 1e5 or value < 1e-4:
+        return f"{value:.2g}"
+    if value < 0.1:
+        return number(value, 10 * value)
+    return number(value, 1)
+
+
+def _ratio_table(ratios: pd.DataFrame, name: str) -> Table:
+    rows = []
+    for quantity, row, typical in _by_quantity(ratios):
+        # A ratio for one unit of a finely measured covariate is near 1, and needs more decimals.
+        is_fine = typical < 0.2 and abs(row.estimate) < 1
+        value, lower, upper = (
+            number(figure, 10 * typical) if is_fine else _ratio_text(figure)
+            for figure in (row.ratio, row.ratio_lower, row.ratio_upper)
+        )
+        interval = "–" if pd.isna(row.lower) else f"{lower} to {upper}"
+        rows.append([quantity, row.imputer, value, interval, _p_value(row.p)])
+    header = ["quantity", "imputer", name, "95% interval", "p"]
+    caption = "The exponentials of the estimates above, and of their limits."
+    return Table(f"{name.capitalize()}s", header, rows, range(2, 5), caption)
+
+
+def _test_table(tests: pd.DataFrame) -> Table:
+    rows = [
+        [
+            "" if place else term,
+            row.imputer,
+            number(row.statistic, 1),
+            number(row.df1, 100),
+            "∞" if row.df2 == math.inf else number(row.df2, 10),
+            _p_value(row.p),
+        ]
+        for term, own in tests.groupby("term", sort=False)
+        for place, row in enumerate(own.itertuples())
+    ]
+    return Table(
+        "Joint tests",
+        ["term", "imputer", "F", "df1", "df2", "p"],
+        rows,
+        range(2, 6),
+        "Wald tests that all the coefficients of a term are 0, pooled by the rule D1.",
+    )
+
+
 def _estimate_table(summary: RunSummary) -> Table:
     rows = [
         [
@@ -50,6 +107,7 @@ def _estimate_table(summary: RunSummary) -> Table:
             number(row.estimate, typical),
             number(row.se, typical),
             _interval(row, typical),
+            _p_value(row.p),
             number(row.fmi, 1),
         ]
         for name, row, typical in _by_quantity(unshifted(summary.estimates))
@@ -57,9 +115,9 @@ def _estimate_table(summary: RunSummary) -> Table:
     record = summary.plan.analysis
     return Table(
         f"Estimates: {record.model}",
-        ["quantity", "imputer", "estimate", "± se", "95% interval", "fmi"],
+        ["quantity", "imputer", "estimate", "± se", "95% interval", "p", "fmi"],
         rows,
-        range(2, 6),
+        range(2, 7),
         f"{COMPLETE_CASES} uses the {record.complete_cases:,} rows that have all the model's "
         "variables. fmi is the fraction of information that the gaps cost.",
     )
@@ -133,7 +191,7 @@ def shift_sentences(summary: RunSummary) -> list[str]:
     table, column = summary.estimates, summary.plan.analysis.shifted
     if column is None or table["lower"][table["shift"].notna()].isna().all():
         return []
-    slopes, aside = table[~table["quantity"].isin(_INTERCEPTS)], ""
+    slopes, aside = table[~table["quantity"].map(is_intercept)], ""
     if 0 < len(slopes) < len(table):
         table, aside = slopes, ", the intercept aside"
     sentences = []

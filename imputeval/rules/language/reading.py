@@ -45,7 +45,7 @@ class RuleReader:
             raise InputError("It names no column. Put names in backticks, and only text in quotes.")
         if parsed.question is not None:
             self._profile(parsed.question)  # refuses an unknown column
-            return Skip(text, self._condition(parsed.tree), declared, parsed.question)
+            return Skip(text, self.condition(parsed.tree), declared, parsed.question)
         match parsed.tree:
             case Call("==", (Column(target), Call(operation, (Column(key),)))) if (
                 operation == LOOKUP
@@ -57,7 +57,7 @@ class RuleReader:
                 right, str
             ):
                 return self._equation(text, declared, left, right)
-        return Rule(text, self._condition(parsed.tree), declared)
+        return Rule(text, self.condition(parsed.tree), declared)
 
     def _equation(self, text: str, declared: bool, *sides: Node) -> Equation:
         target = next((side.name for side in sides if isinstance(side, Column)), None)
@@ -98,14 +98,15 @@ class RuleReader:
             raise InputError(unknown("column", name, self.profiles) + " Text goes in quotes.")
         return self.profiles[name]
 
-    def _condition(self, node: Node) -> Node:
+    def condition(self, node: Node) -> Node:
+        """A parsed tree that must be true or false in each row, ready to be evaluated."""
         if isinstance(node, Column) and self._profile(node.name).is_dummy:
             node = Call("==", (node, 1.0))
         if not isinstance(node, Call) or node.operation not in (*COMPARISONS, *LOGIC):
             self._number(node)  # report an unknown name first: it is the likelier mistake
             raise InputError("It is no equation or comparison. Add one, such as `= ...` or `> 0`.")
         if node.operation in LOGIC:
-            return Call(node.operation, tuple(map(self._condition, node.arguments)))
+            return Call(node.operation, tuple(map(self.condition, node.arguments)))
         return Call(node.operation, self._sides(node.operation, *node.arguments))
 
     def _number(self, node: Node) -> Node:
@@ -125,7 +126,7 @@ class RuleReader:
         if node.operation == LOOKUP:
             raise InputError("lookup stands alone, as in `division = lookup(state)`.")
         if node.operation in (*COMPARISONS, *LOGIC):
-            return self._condition(node)
+            return self.condition(node)
         return Call(node.operation, tuple(map(self._number, node.arguments)))
 
     def _sides(self, operation: str, *sides: Node) -> tuple[Node, ...]:

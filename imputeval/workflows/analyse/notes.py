@@ -20,6 +20,7 @@ from imputeval.rules.language.expressions import Call, Node, mentions, walk
 from imputeval.rules.language.profiles import cells_of
 from imputeval.tables.matrix import Matrix, is_categorical
 from imputeval.workflows.analyse.imputer import is_short_panel
+from imputeval.workflows.analyse.task import has_one_row_a_group
 
 # Of the observed values. Gaps that hide a long tail leave the rest less skewed than the column is.
 _SKEWED = 0.8
@@ -48,7 +49,8 @@ def model_notes(task: Component, given: TaskInput, loaded: LoadedDataset) -> Ite
         if undecided.any(axis=None):
             more = ", and in each imputation any whose filled cells say so"
         yield f"Left out {plural(rows, 'row')} where {quoted(absent)} does not apply{more}."
-    gaps = case.incomplete[given.variables].isna()
+    yield from _row_notes(given, case)
+    gaps = case.incomplete[given.variables].isna() & given.possible_rows(case.incomplete)[:, None]
     if loaded.has_gaps and not any((gaps[n] & ~absent.get(n, np.False_)).any() for n in gaps):
         yield "The model's variables have no gaps, so imputing changes nothing."
     design = {group, task.options.get("cluster"), task.options.get("weights")}
@@ -59,10 +61,25 @@ def model_notes(task: Component, given: TaskInput, loaded: LoadedDataset) -> Ite
         )
     if group is not None and task.options.get("cluster") == group:
         yield f"Standard errors are clustered by {group!r}."
-    elif group is not None and not task.options.get("cluster"):
+    elif has_one_row_a_group(given, loaded) and not task.options.get("cluster"):
+        yield f"The subset has one row for each {group!r}, so standard errors are not clustered."
+    elif group not in (None, *given.identifiers) and not task.options.get("cluster"):
         yield (
             f"{task.label} is not told of the groups. Unless it allows for {group!r} itself, its "
             "standard errors treat the rows as independent."
+        )
+
+
+def _row_notes(given: TaskInput, case: Case) -> Iterator[str]:
+    if count := int(given.unidentified_in_subset(case.incomplete).sum()):
+        yield (
+            f"Left out {plural(count, 'row')} without a value of {quoted(given.identifiers)}: "
+            "an imputer cannot know which cluster a row belongs to."
+        )
+    if given.subset is not None and (count := int(np.isnan(given.subset).sum())):
+        yield (
+            f"Gaps leave open whether the subset holds {plural(count, 'row')}. Each imputation "
+            "decides that by its own fills, and the counts of rows include them all."
         )
 
 

@@ -32,7 +32,7 @@ from imputeval.workflows.analyse.imputer import default_imputer, with_model
 from imputeval.workflows.analyse.long_file import with_finished_count, with_own_imputations
 from imputeval.workflows.analyse.notes import curve_notes, left_to_imputers, model_notes, unasked
 from imputeval.workflows.analyse.rehearsal import rehearsal
-from imputeval.workflows.analyse.task import resolve_task, with_its_variables
+from imputeval.workflows.analyse.task import adapted, resolve_task
 from imputeval.workflows.earlier_results import keep_earlier_results
 from imputeval.workflows.inputs import load_dataset, whole_number
 from imputeval.workflows.run import new_executor, require_usable, run_experiment
@@ -101,10 +101,9 @@ def _experiment(
     if options.imputers is not None and not found:
         raise InputError("Name at least one imputer, or leave the choice to analyse.")
     require_free_labels(found, sampled=True)
-    group = options.data.reading.group
-    task = resolve_task(options.task, registry, group)
+    task = resolve_task(options.task, registry)
     loaded = load_dataset(options.data, options.seed, tasks=[task])
-    task = with_its_variables(task, loaded)
+    task = adapted(task, loaded, registry)
     given = checked_task(task, loaded)
     column, amounts = _shifts(options.shift, loaded)
     case, chosen = loaded.whole_case, []
@@ -118,7 +117,7 @@ def _experiment(
         notes.append("The table has no gaps in its usable columns, so nothing was imputed.")
     elif column and not loaded.whole_case.rules.linked([column]) & set(given.variables):
         notes.append(f"The model does not use {column!r}, so shifting it changes nothing.")
-    gaps = _model_gaps(loaded, given.variables)
+    gaps = _model_gaps(loaded, given)
     experiment = Experiment(
         kind=RunKind.ANALYSE,
         name=options.data.label,
@@ -138,18 +137,23 @@ def _experiment(
             rows=len(gaps),
             complete_cases=int((~gaps.any(axis=1)).sum()),
             gaps={name: int(count) for name, count in gaps.sum().items() if count},
-            group=group,
+            outside_subset=0 if given.subset is None else int((given.subset == 0).sum()),
+            unidentified=int(given.unidentified_in_subset(loaded.whole.table).sum()),
+            group=loaded.whole.context.group,
+            time=loaded.whole.context.time,
+            added_rows=loaded.whole.added_rows,
             shifted=column,
         ),
     )
     return experiment, loaded, given
 
 
-def _model_gaps(loaded: LoadedDataset, variables: list[str]) -> pd.DataFrame:
-    """Where the model's variables are missing, in the rows where all of them apply."""
-    gaps = loaded.whole.table[variables].isna()
-    not_applicable = unasked(loaded.whole_case, variables).values()
-    return gaps[~np.any([np.zeros(len(gaps), bool), *not_applicable], axis=0)]
+def _model_gaps(loaded: LoadedDataset, given: TaskInput) -> pd.DataFrame:
+    """Where the model's variables are missing, in the rows that it may be fitted to."""
+    table = loaded.whole.table
+    not_applicable = unasked(loaded.whole_case, given.variables).values()
+    left_out = np.any([~given.possible_rows(table), *not_applicable], axis=0)
+    return table[given.variables].isna()[~left_out]
 
 
 def _shifts(shift: Any, loaded: LoadedDataset) -> tuple[str | None, Sequence[float]]:

@@ -16,10 +16,13 @@ from imputeval.core.protocols import Estimate
 from imputeval.core.registry import Registry
 from imputeval.core.specs import Component
 from imputeval.experiment.cases import LoadedDataset
+from imputeval.experiment.manifest import checked_task
+from imputeval.experiment.task_input import TaskInput
+from imputeval.tables.normal import NormalForm
+from imputeval.tasks.statsmodels_fits import read_fit
 
 
-def resolve_task(task: Any, registry: Registry, group: str | None) -> Component:
-    """A task that takes `cluster` gets the group as that, unless it has its own."""
+def resolve_task(task: Any, registry: Registry) -> Component:
     if callable(task) and not hasattr(task, "estimate"):
         name = getattr(task, "__name__", type(task).__name__).replace("<lambda>", "your function")
         component = specs.resolve_one("tasks", {"use": FunctionTask(task), "label": name}, registry)
@@ -28,12 +31,30 @@ def resolve_task(task: Any, registry: Registry, group: str | None) -> Component:
         task = {"use": defaults.FORMULA_TASK, "formula": task}
     elif isinstance(task, str) and not task.lstrip().startswith("{") and " " in task.strip():
         raise InputError(f"{task!r:.80} is no formula, as it has no ~. Write 'outcome ~ x + z'.")
-    component = specs.resolve_one("tasks", task, registry)
-    if group is not None and isinstance(use := component.spec["use"], str):
-        takes = options.parameters(registry.find("tasks", use).factory)
-        if "cluster" in takes and component.options.get("cluster") is None:
-            return specs.resolve_one("tasks", {**component.spec, "cluster": group}, registry)
-    return component
+    return specs.resolve_one("tasks", task, registry)
+
+
+def adapted(task: Component, loaded: LoadedDataset, registry: Registry) -> Component:
+    """The task, with what only the table can tell: a function's variables, or the clusters."""
+    if isinstance(instance := task.build(), FunctionTask):
+        return _with_its_variables(task, instance, loaded.whole)
+    group, use = loaded.whole.context.group, task.spec["use"]
+    if group is None or not isinstance(use, str) or task.options.get("cluster") is not None:
+        return task
+    if "cluster" not in options.parameters(registry.find("tasks", use).factory):
+        return task
+    model = loaded.whole.context.model
+    if (model and model.group) or has_one_row_a_group(checked_task(task, loaded), loaded):
+        return task
+    return specs.resolve_one("tasks", {**task.spec, "cluster": group}, registry)
+
+
+def has_one_row_a_group(given: TaskInput, loaded: LoadedDataset) -> bool:
+    """Whether a subset leaves rows that are independent of one another."""
+    groups = loaded.whole.context.groups
+    if groups is None or given.subset is None or (given.subset == 1).all():
+        return False
+    return bool(np.bincount(groups[given.subset != 0], minlength=1).max() <= 1)
 
 
 @dataclass(frozen=True)
@@ -57,31 +78,14 @@ class FunctionTask:
                 f"The function returned {type(fit).__name__}; expected a fitted statsmodels model "
                 "(call .fit()), or a mapping from names to imputeval.Estimate."
             )
-        values, errors = np.ravel(fit.params), np.ravel(fit.bse)
-        # Clustered errors have as many degrees of freedom as there are clusters, less one.
-        df = getattr(fit, "df_resid_inference", None) or getattr(fit, "df_resid", None)
-        names = _names(fit, len(values))
-        return {n: Estimate(v, se, df) for n, v, se in zip(names, values, errors, strict=True)}
+        return read_fit(fit)
 
 
-def _names(fit: Any, count: int) -> list[str]:
-    if isinstance(fit.params, pd.DataFrame):  # an equation a column, as in a multinomial model
-        equations = range(1, fit.params.shape[1] + 1)
-        return [f"{term}, equation {number}" for term in fit.params.index for number in equations]
-    if isinstance(fit.params, pd.Series):
-        return [str(name) for name in fit.params.index]
-    names = list(getattr(getattr(fit, "model", None), "exog_names", None) or ())
-    return names if len(names) == count else [f"x{number}" for number in range(count)]
-
-
-def with_its_variables(task: Component, loaded: LoadedDataset) -> Component:
+def _with_its_variables(task: Component, instance: FunctionTask, form: NormalForm) -> Component:
     """Find the incomplete columns that a function needs: without the others, it gives the same.
 
     Complete cases are the rows that have those, as in any other program.
     """
-    instance, form = task.build(), loaded.whole
-    if not isinstance(instance, FunctionTask):
-        return task
     trial = form.with_fills(form.table.ffill().bfill())
 
     def without(names: list[str]) -> Any:

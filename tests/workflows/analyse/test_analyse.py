@@ -205,4 +205,4 @@ def test_a_level_that_the_complete_cases_lack_gets_a_note(caplog):
     table = gaussian(90, 2).assign(year=np.arange(90) % 3)
     table.loc[table["year"] == 0, "b"] = np.nan
     imputeval.analyse(table, "a ~ b + C(year)", "mice_norm", imputations=2, jobs=1)
-    assert "complete_cases has no estimate of 'C(year)[T.1]'" in caplog.text
+    assert "complete_cases has no estimate of 'Intercept', 'C(year)[T.1]'" in caplog.text

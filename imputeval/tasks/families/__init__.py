@@ -1,0 +1,1 @@
+"""The families of regression models. Each module has `fit(data: ModelData) -> Fit`."""
