@@ -26,7 +26,7 @@ class Autoregression:
     No lag crosses from one group into the next. Long groups are centred on their own means. In a
     short panel, the earlier visits take the place of that mean.
 
-    References: Bashir and Wei (2018), Neurocomputing 276, for the model; Chan and Jeliazkov (2009),
+    References: Bashir and Wei (2017), Neurocomputing, for the model; Chan and Jeliazkov (2009),
     International Journal of Mathematical Modelling and Numerical Optimisation 1, for step 5.
     """
 

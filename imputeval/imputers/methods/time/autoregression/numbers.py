@@ -38,8 +38,9 @@ class NumbersModel:
         self, values: Array, known: Array, context: Context, rng: np.random.Generator
     ) -> Array:
         grid = Grid.of(context, self.step)
-        series = _Series(values, self.scales, grid, self.centred, rng)
-        terms = self.terms.values(grid.timeline, grid.repeated(known))
+        known = grid.repeated(known)
+        series = _Series(values, known, self.scales, grid, self.centred, rng)
+        terms = self.terms.values(grid.timeline, known)
         features = Features(self.layout, series.values, terms, grid.timeline)
         for _ in range(2):  # the second draw joins the stretches of a long table
             series.redraw(features, self.weights, rng)
@@ -57,7 +58,7 @@ def learn_and_fill(
     short_panel = len(lengths) > 1 and np.median(lengths) <= MAX_VISITS
     centred = len(lengths) > 1 and not short_panel
     scales = [Scale.of(column, rows) for column in values.T]
-    series = _Series(values, scales, grid, centred, rng)
+    series = _Series(values, known, scales, grid, centred, rng)
     terms = Terms.of(timeline, known, rows.times)
     term_values = terms.values(timeline, known)
     # The sampler forgets its start more slowly the more of the grid is missing.
@@ -81,8 +82,8 @@ def learn_and_fill(
 def _choices(series: "_Series", timeline: Timeline, step: Step, unit: str | None) -> list[Choice]:
     periods = seasons(timeline, step, unit)
     # Counted in rows, as a week of working days has five.
-    ends = timeline.times[timeline.groups == np.bincount(timeline.groups).argmax()]
-    rows_a_time = (len(ends) - 1) / (np.ptp(ends) or 1)
+    times = timeline.times[timeline.groups == np.bincount(timeline.groups).argmax()]
+    rows_a_time = (len(times) - 1) / (np.ptp(times) or 1)
     lags = {round(period * rows_a_time) for period in periods if step.even}
     lags_in_band = sorted(lag for lag in lags if lag * series.gaps.shape[1] <= _WIDEST_BAND)
     frequencies = harmonics(periods, step)
@@ -96,14 +97,20 @@ class _Series:
     """The columns on the grid and on their scales, with the latest draw in their gaps."""
 
     def __init__(
-        self, given: Array, scales: list[Scale], grid: Grid, centred: bool, rng: np.random.Generator
+        self,
+        given: Array,
+        known: Array,
+        scales: list[Scale],
+        grid: Grid,
+        centred: bool,
+        rng: np.random.Generator,
     ) -> None:
         self._given, self._scales, self._places = given, scales, grid.places
         scaled = [scale.forward(column) for scale, column in zip(scales, given.T, strict=True)]
         values, groups = grid.with_gaps(np.column_stack(scaled)), grid.timeline.groups
         self.gaps = np.isnan(values)
         low, high = np.fmin.reduce(values, initial=0.0), np.fmax.reduce(values, initial=0.0)
-        self._means = _group_means(values, groups, rng)[groups] if centred else np.zeros(1)
+        self._means = _group_means(values, known, groups, rng)[groups] if centred else np.zeros(1)
         # A drawn autoregression can be explosive. No fill goes beyond the range by over twice it.
         margin = 2 * np.maximum(high - low, 1.0)
         self._limits = low - margin - self._means, high + margin - self._means
@@ -120,9 +127,10 @@ class _Series:
         return np.where(np.isnan(self._given), np.column_stack(fills), self._given)
 
 
-def _group_means(values: Array, groups: Array, rng: np.random.Generator) -> Array:
+def _group_means(values: Array, known: Array, groups: Array, rng: np.random.Generator) -> Array:
     """Groups × columns. Where a group has no value, its mean is drawn given its other means."""
-    means = pd.DataFrame(values).groupby(groups).mean().rename(columns=str)
+    means = pd.DataFrame(np.hstack([values, known])).groupby(groups).mean().rename(columns=str)
+    means.loc[:, means.isna().all()] = 0.0
     if means.isna().any(axis=None):
         means = MiceNorm().impute(means.reset_index(drop=True), rng)
-    return np.asarray(means.to_numpy())
+    return np.asarray(means.to_numpy()[:, : values.shape[1]])
