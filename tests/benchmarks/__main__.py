@@ -16,6 +16,7 @@ from tests.benchmarks.contenders import AS_IN_R, OWN
 from tests.benchmarks.inputs import (
     UnavailableError,
     generated,
+    generated_series,
     outside,
     released,
     require_r,
@@ -146,6 +147,18 @@ def long(folder):
     one, two = (measure(impute(shorter, "--imputations=4", f"-j{jobs}"), jobs) for jobs in (1, 2))
     show("4 × 100,000 rows, one core", one)
     show("4 × 100,000 rows, two cores", two, f"{one.seconds / two.seconds:.2f} times as fast")
+
+
+def series(folder):
+    """impute -i autoregression on 10 columns, one core"""
+
+    def impute(rows):
+        flags = ["-o", folder / "filled.csv", "-i", "autoregression", "--time", "time"]
+        return measure([*IMPUTEVAL, "impute", generated_series(folder, rows, 10), *flags])
+
+    impute(100)  # compile its kernel
+    for rows in (100, 10_000, 100_000):
+        show(f"{rows:,} steps", impute(rows))
 
 
 def everyday(folder):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.support import ROOT, SHARED, gaussian, with_gaps
+from tests.support import ROOT, SHARED, gaussian, rng, with_gaps
 
 RELEASE = "3622f50"
 DATA = Path(os.environ.setdefault("IMPUTEVAL_DATA", str(SHARED / "data")))
@@ -37,6 +37,17 @@ def generated(folder, rows, columns, levels=0):
         codes = np.ceil(table.rank(pct=True) * levels).astype(int)
         table = codes.map(lambda code: f"level {code}")
     with_gaps(table, 0.1).to_csv(path, index=False)
+    return path
+
+
+def generated_series(folder, rows, columns):
+    """Hourly readings with a daily season, related to one another, with 15% gaps in runs of six."""
+    path, hours = folder / f"series-{rows}x{columns}.csv", np.arange(rows)
+    table = gaussian(rows, columns, 0.5).ewm(alpha=0.1).mean()
+    table = table.add(np.sin(hours * np.pi / 12), axis=0).round(4)
+    gaps = (rng(1).random((rows // 6 + 1, columns)) < 0.15).repeat(6, axis=0)[:rows]
+    times = np.datetime64("2010-01-01T00:00") + hours.astype("timedelta64[h]")
+    table.mask(gaps).assign(time=times).to_csv(path, index=False)
     return path
 
 
