@@ -61,7 +61,7 @@ def finished_fills(
     experiment: Experiment, datasets: dict[str, LoadedDataset]
 ) -> dict[tuple[str, str], FinishedFills]:
     """By the labels of dataset and imputer. Tables that fit no dataset are refused."""
-    found = {}
+    found: dict[tuple[str, str], FinishedFills] = {}
     for imputer in experiment.components["imputers"]:
         if not (tables := ImputerTraits.of(imputer.build()).finished_tables):
             continue

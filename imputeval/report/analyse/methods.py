@@ -50,7 +50,12 @@ def _gaps(summary: RunSummary) -> Iterator[str]:
 def _imputation(summary: RunSummary) -> Iterator[str]:
     manifest = summary.plan.manifest
     config, record = manifest["config"], summary.plan.analysis
-    methods = [_method(entry, summary) for entry in config["imputers"]]
+    finished = summary.plan.finished
+    for label, count in finished.items():
+        yield f"We took {plural(count, 'imputation')} from {label}, made by another program."
+    methods = [_method(e, summary) for e in config["imputers"] if e["label"] not in finished]
+    if not methods:
+        return
     yield (
         f"Assuming that values were missing at random, we made "
         f"{plural(config['imputations'], 'imputation')} with {in_words(methods)} "
