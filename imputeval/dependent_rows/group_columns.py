@@ -4,6 +4,7 @@ import numpy as np
 
 from imputeval.contracts import traces
 from imputeval.contracts.checked import CheckedImputer
+from imputeval.core.context import Context
 from imputeval.core.protocols import Array
 from imputeval.dependent_rows.group_effects import as_numbers
 from imputeval.tables.matrix import Matrix
@@ -48,7 +49,9 @@ def fill_group_columns(imputer: CheckedImputer, matrix: Matrix, groups: Array) -
     varying = {name: v for name, v in predictors.items() if np.nanmin(v) < np.nanmax(v)}
     table = matrix.select(own).with_values(firsts).with_columns(varying)
     with traces.unrecorded():
-        filled = imputer.complete(table) if np.isnan(firsts).any() else table
+        # An imputer that follows the user's model must know that the model does not apply here.
+        context = Context(wide=imputer.traits.uses_model)
+        filled = imputer.complete(table, context) if np.isnan(firsts).any() else table
     values = matrix.values.copy(order="F")
     values[:, own] = filled.values[groups, : len(own)]
     return matrix.with_values(values)

@@ -13,11 +13,11 @@ from imputeval.formulas import outcomes
 from imputeval.formulas.design import require_distinct_names
 from imputeval.formulas.expressions import formula_error
 from imputeval.formulas.terms import Formula
+from imputeval.rules.language.subset import in_subset
 from imputeval.tables.matrix import is_categorical
 from imputeval.tasks.families.shared import ModelData
 from imputeval.tasks.formula import Columns, FittedRows, require_finite
 from imputeval.tasks.standardised import StandardisedDesign
-from imputeval.tasks.subset import in_subset
 from imputeval.tasks.variables import covariate_matrix
 
 CATEGORICAL_FAMILIES = ("ordinal", "multinomial")

@@ -16,12 +16,12 @@ from imputeval.formulas.categories import sorted_levels
 from imputeval.formulas.expressions import Column
 from imputeval.formulas.syntax import parse, spell
 from imputeval.formulas.terms import Formula, Term
+from imputeval.rules.language.subset import in_subset, subset_columns
 from imputeval.tables.matrix import is_categorical
 from imputeval.tasks.families import cox, glm, linear, mixed, multinomial, ordinal
 from imputeval.tasks.families.shared import ModelData
 from imputeval.tasks.model_data import CATEGORICAL_FAMILIES, Specification
 from imputeval.tasks.standardised import StandardisedDesign
-from imputeval.tasks.subset import in_subset, subset_columns
 from imputeval.tasks.variables import check_roles
 
 

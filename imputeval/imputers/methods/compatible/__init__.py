@@ -12,6 +12,7 @@ from imputeval.core.errors import KeyedInputError, NotApplicableError
 from imputeval.core.options import Count
 from imputeval.imputers.methods.compatible.sampler import Sampler
 from imputeval.imputers.methods.mice.mice_hybrid import MiceHybrid
+from imputeval.rules.language.subset import in_subset, subset_columns
 from imputeval.tables.matrix import Matrix
 
 Family = Literal["linear", "logistic", "poisson", "cox", "ordinal", "multinomial"]
@@ -30,6 +31,7 @@ class Compatible:
     3. For each gap, list candidates: the current value, every level, and proposals that reach
        beyond the observed values.
     4. Pick one in proportion to its probability under step 2 times the outcome's likelihood.
+       Another column that follows the model's curves counts here too, as a further outcome.
 
     Last, draw missing outcomes from the outcome model. `mice_hybrid` fills what is left, such as
     survival times. It fills the whole table, with a note, where there is no model to follow.
@@ -52,17 +54,44 @@ class Compatible:
     def impute(
         self, table: pd.DataFrame, rng: np.random.Generator, context: Context = NO_CONTEXT
     ) -> pd.DataFrame:
-        matrix, ordinary = Matrix.of(table), MiceHybrid()
         try:
-            sampler = Sampler(matrix, self._model(context), context, ordinary, rng)
+            model = self._model(context)
+            if model.subset is not None:
+                return self._within_subset(table, model, model.subset, context, rng)
+            return self._sampled(Matrix.of(table), model, context, rng).frame()
         except NotApplicableError as reason:
             warnings.warn(f"Some gaps were filled as by mice_hybrid: {reason}", stacklevel=1)
-            return ordinary.impute(table, rng)
-        return sampler.run(self.sweeps).frame()
+            return MiceHybrid().impute(table, rng)
+
+    def _sampled(
+        self, matrix: Matrix, model: AnalysisModel, context: Context, rng: np.random.Generator
+    ) -> Matrix:
+        return Sampler(matrix, model, context, MiceHybrid(), rng).run(self.sweeps)
+
+    def _within_subset(
+        self,
+        table: pd.DataFrame,
+        model: AnalysisModel,
+        subset: str,
+        context: Context,
+        rng: np.random.Generator,
+    ) -> pd.DataFrame:
+        """Impute all rows without the model, and then those that it holds for again, with it."""
+        names = subset_columns(subset)
+        if absent := [name for name in names if name not in table]:
+            raise NotApplicableError(f"the subset's {absent[0]!r} is not among its columns.")
+        first = MiceHybrid().impute(table, rng)
+        rows, filled = np.flatnonzero(in_subset(subset, first) == 1), Matrix.of(first)
+        gaps = table.isna().to_numpy()[rows]
+        gaps = gaps & ~gaps.all(axis=0) & ~table.columns.isin(names)
+        if gaps.any():
+            part = filled.with_values(np.where(gaps, np.nan, filled.values[rows]))
+            filled.values[rows] = self._sampled(part, model, context.of_rows(rows), rng).values
+        return filled.frame()
 
     def _model(self, context: Context) -> AnalysisModel:
         if context.wide:
-            raise NotApplicableError("they are imputed with one row a group, and the model is not.")
+            raise NotApplicableError("the model does not apply to a table with one row a group.")
         if self.formula is not None:
             own = AnalysisModel(formula=self.formula, family=self.family or "linear")
             is_analysed = context.model and context.model.formula == self.formula

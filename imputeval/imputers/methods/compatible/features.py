@@ -71,5 +71,9 @@ class Features:
             return np.vstack([features, self._scores[column].forward(values)])
         return features
 
+    def most_normal(self, column: int) -> Array:
+        """A numeric column's normal scores if it has them, and else its standardised values."""
+        return np.asarray(self.values[self.columns == column][-1])
+
     def refresh(self, column: int) -> None:
         self.values[self.columns == column] = self.encode(column, self._matrix.values[:, column])

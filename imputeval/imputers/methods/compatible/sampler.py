@@ -12,6 +12,7 @@ from imputeval.imputers.methods.compatible.cox import Cox
 from imputeval.imputers.methods.compatible.features import Features, auxiliary_columns
 from imputeval.imputers.methods.compatible.outcome_column import Outcome
 from imputeval.imputers.methods.compatible.predictor import Predictor
+from imputeval.imputers.methods.compatible.responses import Responses, follows_curves
 from imputeval.imputers.methods.compatible.user_model import UserModel, cells_of
 from imputeval.tables.matrix import Matrix, centre_and_spread
 
@@ -66,16 +67,18 @@ class Sampler:
         self._centres, self._spreads = np.r_[0.0, scales[1:, 0]], scales[:, 1]
         prior = _prior_precisions(x[defined], self._spreads)
         self._outcome_model = self._outcome.model(prior, context.groups)
+        self._is_complete = ~self._gaps[:, own].any(axis=1)
+        self._responses = [c for c in auxiliary if self._is_response(c, defined)]
+        self._response_models: Responses | None = None
 
     def run(self, sweeps: int) -> Matrix:
-        matrix, features, coded = self._matrix, self._features, self._model.formula
+        matrix, coded = self._matrix, self._model.formula.categorical_columns
         predictors = {
             column: Predictor(
                 matrix.values[:, column],
                 self._gaps[:, column],
                 self._rng,
-                levels=matrix.levels[column] > 0
-                or matrix.names[column] in coded.categorical_columns,
+                levels=matrix.levels[column] > 0 or matrix.names[column] in coded,
                 ordered=bool(matrix.ordered[column]),
             )
             for column in self._columns
@@ -85,8 +88,9 @@ class Sampler:
             for sweep in range(sweeps if predictors else 1):
                 if not (0 < sweep < sweeps // _WARM_UP and self._started_from_complete_rows):
                     self._draw_outcome_model(is_first=sweep == 0)
+                    self._draw_response_models(is_first=sweep == 0)
                 for column, predictor in predictors.items():
-                    others = features.values[features.columns != column]
+                    others = self._features_for(column)
                     predictor.redraw(others, partial(self._log_likelihood, column), self._rng)
                     self._refresh(column)
                     traces.record(
@@ -107,16 +111,53 @@ class Sampler:
             self._matrix.values[:, columns] = filled.values[:, columns]
             self._gaps[:, columns] = False
 
+    def _is_response(self, column: int, defined: Array) -> bool:
+        features, rows = self._features, defined & self._is_complete & ~self._gaps[:, column]
+        if self._matrix.levels[column] or self._is_complete.all() or column not in features.columns:
+            return False
+        straight = features.values[~self._is_auxiliary].T
+        values, terms = features.most_normal(column), self._scaled(self._terms)
+        return follows_curves(values[rows], straight[rows], terms[rows])
+
+    def _draw_response_models(self, *, is_first: bool) -> None:
+        if self._responses:
+            features, terms = self._features, self._scaled(self._terms)
+            if is_first:
+                terms[~self._is_complete] = np.nan
+            others = features.values[
+                self._is_auxiliary & ~np.isin(features.columns, self._responses)
+            ]
+            values = np.column_stack([features.most_normal(c) for c in self._responses])
+            self._response_models = Responses(values, terms, others.T, self._rng)
+
+    def _features_for(self, column: int) -> Array:
+        """What the column's own model may use, as features × rows."""
+        features = self._features
+        if self._matrix.names[column] in self._model.predictors:
+            return np.asarray(
+                features.values[~np.isin(features.columns, [column, *self._responses])]
+            )
+        others: Array = features.values[features.columns != column]
+        if column in self._responses:
+            return np.vstack(
+                [others, np.nan_to_num(self._scaled(self._terms)[:, 1:].T, posinf=0, neginf=0)]
+            )
+        return others
+
+    def _scaled(self, x: Array) -> Array:
+        """The outcome model's features, or the first of them, standardised."""
+        return np.asarray((x - self._centres[: x.shape[1]]) / self._spreads[: x.shape[1]])
+
     def _unscaled(self) -> Array:
         """The outcome model's features: the model's terms, then the auxiliary columns."""
         return np.hstack([self._terms, self._features.values[self._is_auxiliary].T])
 
     def _draw_outcome_model(self, *, is_first: bool) -> None:
-        x = (self._unscaled() - self._centres) / self._spreads
+        x = self._scaled(self._unscaled())
         usable = np.isfinite(x.sum(axis=1) + self._offset + self._outcome.y)
         if is_first:
             # Random starting values weaken every effect, and the chain is slow to undo that.
-            complete = usable & ~self._gaps[:, self._positions(self._model.predictors)].any(axis=1)
+            complete = usable & self._is_complete
             share = complete.sum() / usable.sum()
             enough = share * self._outcome.information >= _COMPLETE_ROWS * x.shape[1]
             self._started_from_complete_rows = bool(enough)
@@ -134,12 +175,16 @@ class Sampler:
         return np.asarray(own + auxiliary.T @ self._coefficients[width:])
 
     def _log_likelihood(self, column: int, rows: Array, candidates: Array) -> Array:
-        """Of each row's outcome, with each candidate as the column's value."""
+        """Of each row's outcome and responses, with each candidate as the column's value."""
         name, width = self._matrix.names[column], self._terms.shape[1]
         features, shape = self._features, (*candidates.shape, -1)
+        result = np.zeros(candidates.shape)
         if name in self._model.predictors:
             cells = {n: self._cells[n][rows].repeat(shape[1]) for n in self._model.predictors}
             terms, offset = self._model.terms(cells | {name: candidates.ravel()})
+            if self._response_models:
+                scaled = self._scaled(terms).reshape(shape)
+                result += self._response_models.log_likelihood(scaled, rows)
             varying = terms @ self._coefficients[:width] + offset[:, None]
             rest = features.values[np.ix_(self._is_auxiliary, rows)].T @ self._coefficients[width:]
         else:
@@ -148,7 +193,7 @@ class Sampler:
             current = features.encode(column, self._cells[name][rows]).T @ slopes
             rest = self._predicted(rows) - current
         predicted = varying.reshape(shape) + rest[:, None]
-        result = np.where(np.isfinite(predicted[..., 0]), 0.0, np.nan)
+        result[~np.isfinite(predicted[..., 0])] = np.nan
         known = np.isfinite(self._outcome.y[rows])
         result[known] += self._outcome_model.log_likelihood(predicted[known], rows[known])
         return result

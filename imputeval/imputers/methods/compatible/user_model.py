@@ -37,9 +37,9 @@ class UserModel:
         named = [name for term in terms + offsets for name in term.columns]
         strata = [name for name in columns_in(*formula.strata) if name != context.group]
         needed = [*formula.outcome_columns, *named, *strata]
-        if context.model and context.model.formula == text:
-            if absent := [name for name in needed if name not in self._dtypes]:
-                raise NotApplicableError(f"the model's {absent[0]!r} is not among its columns.")
+        absent = [name for name in needed if name not in self._dtypes]
+        if absent and context.model and context.model.formula == text:
+            raise NotApplicableError(f"the model's {absent[0]!r} is not among its columns.")
         require_columns(needed, self._dtypes, "formula")
         self.outcomes = self._sources(formula.outcome_columns)
         self.predictors, self.strata = self._sources(named), self._sources(strata)
