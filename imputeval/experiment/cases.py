@@ -30,11 +30,12 @@ from imputeval.tables.matrix import Matrix
 from imputeval.tables.normal import NormalForm, content_hash, normalise
 from imputeval.tables.roles import open_gaps, with_kept_gaps
 from imputeval.tables.rows.groups import resample, subsample
+from imputeval.tables.unfillable import unfillable_notes
 
 
 @dataclass(frozen=True)
 class Case:
-    """One table with gaps, and all that goes with it to an imputer. `notes` are about the rules.
+    """One table with gaps, and all that goes with it to an imputer. `notes` are on rules and gaps.
 
     `target` is the column to be predicted, which only scores are given.
     """
@@ -128,14 +129,16 @@ class LoadedDataset:
     def source(self) -> Source | None:
         """The file that the table was read from, for writing a table of the same rows like it."""
         source = source_of(self._instance)
-        if source and self.whole.added_rows:
-            return replace(source, rewrite=None, codebook=None, extras="own formatting and labels")
+        if source and self.whole.is_added is not None:
+            return source.with_added_rows(self.whole.is_added)
         return source
 
     @cached_property
     def whole_case(self) -> Case:
         """All rows of the first repeat, with their own gaps."""
-        return self._with_rules(self.whole, self.whole.table, self.whole.complete)
+        case = self._with_rules(self.whole, self.whole.table, self.whole.complete)
+        questions = {skip.question for skip in case.rules.skips}
+        return replace(case, notes=[*case.notes, *unfillable_notes(case.incomplete, questions)])
 
     @cached_property
     def dependence_notes(self) -> list[Note]:

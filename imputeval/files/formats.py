@@ -60,7 +60,7 @@ _FORMATS = (
         rb"PK\x03\x04|\xd0\xcf\x11\xe0",
         ("sheet", *_CELL_OPTIONS),
         _lazy("spreadsheets.excel", "read"),
-        _lazy("spreadsheets.excel", "write"),
+        _lazy("spreadsheets.writing", "write"),
         writer_package="openpyxl",
     ),
     Format(

@@ -56,15 +56,30 @@ def _mice_lines(file: _LongFile) -> list[str]:
     read = {
         ".csv": f"read.csv({text})",
         ".tsv": f"read.delim({text})",
-        ".dta": f"haven::as_factor(haven::read_dta({path}))",
-        ".sav": f"haven::as_factor(haven::read_sav({path}))",
+        ".dta": _with_factors(f"haven::read_dta({path})", file.text_columns()),
+        ".sav": _with_factors(f"haven::read_sav({path})", file.text_columns()),
         ".xlsx": f"readxl::read_excel({path}, guess_max = {len(file.table)})",
         ".parquet": f"arrow::read_parquet({path})",
     }[file.ending]
-    if file.ending not in (".csv", ".tsv"):
+    if file.ending not in (".csv", ".tsv", ".dta", ".sav"):
         read = f"as.data.frame(unclass({read}), stringsAsFactors = TRUE)"
     keys = "" if file.keys[0] == ".imp" else ', .imp = "{}", .id = "{}"'.format(*file.keys)
     return [f"imp <- mice::as.mids({read}{keys})"]
+
+
+def _with_factors(read: str, factors: list[str]) -> str:
+    """R code in which only these columns become factors: a number may have a label too.
+
+    These files write a gap in text as "", and may have labels that no row holds.
+    """
+    listed = ", ".join(json.dumps(name, ensure_ascii=False) for name in factors)
+    convert = (
+        f"for (name in c({listed})) "
+        'd[[name]] <- factor(haven::as_factor(d[[name]]), exclude = c(NA, "")); '
+    )
+    return (
+        f"local({{d <- as.data.frame({read}); {convert if factors else ''}haven::zap_labels(d)}})"
+    )
 
 
 def _stata_lines(file: _LongFile) -> list[str]:
@@ -177,7 +192,8 @@ def write_layout(
         for name, old, variable in zip(columns, incomplete, book.variables.values(), strict=True):
             if not variable.title and str(old) != name:
                 variable = replace(variable, title=str(old))
-            needs_numbers = target.program == "Stata" and name in filled
+            # These files cannot mark a gap in text, though SAS takes blank text for one.
+            needs_numbers = target.program != "SAS" and name in filled
             variables[name] = _as_labelled_numbers(variable) if needs_numbers else variable
         notes = write_codebook(replace(book, variables=variables), path)
     if still_incomplete:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,16 +53,37 @@ class Source:
 
     `details` are what the reader found or guessed, for `inspect`. `rewrite(frame, path)` saves a
     copy of the file in which only the cells of `changed_cells` differ, and returns notes on
-    anything else that had to change. `extras` names what the file holds besides the table, which
-    another format would lose. Stata, SPSS and SAS files have a `codebook` and no `rewrite`.
+    anything else that had to change; it also takes the `added` of `with_added_rows`. `extras`
+    names what the file holds besides the table, which another format would lose. Stata, SPSS and
+    SAS files have a `codebook` and no `rewrite`.
     """
 
     frame: pd.DataFrame
     details: dict[str, str]
     notes: list[str] = field(default_factory=list)
-    rewrite: Callable[[pd.DataFrame, Path], list[str]] | None = None
+    rewrite: Callable[..., list[str]] | None = None
     extras: str = ""
     codebook: Codebook | None = None
+
+    def with_added_rows(self, added: Array) -> "Source":
+        """The source of a longer table, whose `added` rows the file lacks."""
+        book = self.codebook
+        if book:
+            variables = {
+                name: replace(variable, codes=with_empty_rows(variable.codes, added))
+                for name, variable in book.variables.items()
+            }
+            book = replace(book, variables=variables)
+        rewrite = partial(self.rewrite, added=added) if self.rewrite else None
+        frame = with_empty_rows(self.frame, added)
+        return replace(self, frame=frame, rewrite=rewrite, codebook=book)
+
+
+def with_empty_rows(table: Any, added: Array | None) -> Any:
+    """A table or column with a row of gaps wherever `added` is true, and its own rows between."""
+    if added is None:
+        return table
+    return table.set_axis(np.flatnonzero(~added)).reindex(range(len(added)))
 
 
 def changed_cells(

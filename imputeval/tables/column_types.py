@@ -1,6 +1,7 @@
 """Deciding what one column is: numeric, categorical, or set aside, and why."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -103,6 +104,8 @@ def _content_of(observed: pd.Series) -> str:
         return "numbers"
     if inferred.startswith(("date", "time", "period")):
         return "time"
+    if inferred == "interval":
+        return "categorical"
     if inferred in ("boolean", "string"):
         return "boolean" if inferred == "boolean" else "text"
     scalars = all(isinstance(value, str | int | float | np.number) for value in observed)
@@ -118,7 +121,7 @@ def _classify_numbers(column: pd.Series, name: str) -> ColumnType:
     if distinct == 2 and not np.isinf(values).any():
         return _categorical(column, name, notes=suspect_values.missing_code_notes(finite, name))
     integers = types.is_integer_dtype(column)
-    if integers and np.abs(finite).max() > EXACT_INTEGERS:
+    if types.infer_dtype(column) == "integer" and np.abs(finite).max() > EXACT_INTEGERS:
         return set_aside("its integers are too long to be measurements")
     if digit_format(finite):
         return set_aside(_HOLDS_DATES)
@@ -203,10 +206,17 @@ def _categorical(
     if not ordered and (types.is_numeric_dtype(index) or types.is_bool_dtype(index)):
         values = values.reorder_categories(index.sort_values())
     notes = list(notes or [])
-    spellings = pd.Series(index, index.map(lambda level: str(level).strip().casefold()))
+    spellings = pd.Series(index, [_plain_spelling(level) for level in index])
     if len(alike := spellings[spellings.index.duplicated(keep=False)]):
         notes.append(
-            f"Column {name!r} has levels that differ only in case or spacing: {quoted(alike, 4)}. "
+            f"Column {name!r} has levels that differ only in case or spacing, a final stop or "
+            f"the width of their letters: {quoted(alike, 4)}. "
             "They are kept apart; spell them alike if they are one."
         )
     return ColumnType("categorical", values, notes=notes)
+
+
+def _plain_spelling(level: Any) -> str:
+    """NFKC turns full-width letters into ordinary ones."""
+    words = unicodedata.normalize("NFKC", str(level)).casefold().split()
+    return " ".join(words).rstrip(".。 ")

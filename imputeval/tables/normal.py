@@ -32,6 +32,7 @@ class NormalForm:
 
     `original` is the user's table and `columns` the types of its columns, to give it back.
     With a time, all stand by group and time, and `given_order` lists the rows in the user's order.
+    In that order, `is_added` marks the rows that the user's table lacked.
     """
 
     table: pd.DataFrame
@@ -42,6 +43,7 @@ class NormalForm:
     context: Context
     given_order: Array | None = None
     added_rows: int = 0
+    is_added: Array | None = None
 
     def in_given_order(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table like `original`, with its rows in the user's order. Added rows renumber them."""
@@ -138,7 +140,15 @@ def normalise(
     if truth is not None:
         table, complete = _with_gaps_of(table, original.set_axis(names, axis=1)), table
     return NormalForm(
-        table, complete, original, columns, notes, context, rows.given_order, rows.added
+        table,
+        complete,
+        original,
+        columns,
+        notes,
+        context,
+        rows.given_order,
+        rows.added,
+        rows.is_added,
     )
 
 
@@ -276,6 +286,8 @@ def _integer_range(column: pd.Series) -> tuple[float, float]:
 
 
 def _put(column: pd.Series, where: Array, values: list[Any]) -> pd.Series:
+    if isinstance(column.dtype, pd.SparseDtype):  # which cannot be assigned to
+        return _put(column.sparse.to_dense(), where, values).astype(column.dtype)
     result = column.copy()
     result.iloc[np.flatnonzero(where)] = pd.array(values, dtype=column.dtype)
     return result

@@ -1,6 +1,7 @@
 """Converting the tables that Python callers pass (NumPy, polars, Arrow) to pandas, and back."""
 
 import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,10 @@ def as_frame(table: Any) -> pd.DataFrame:
         return pd.DataFrame(table)
     if (arrow_table := _as_arrow(table)) is not None:
         limits.check_shape(*arrow_table.shape)
-        return arrow.to_frame(arrow_table)
+        frame = arrow.to_frame(arrow_table)
+        for name in _beyond_arrow(table):
+            frame[name] = _from_polars(table[name])
+        return frame
     remedy = (
         "Call its collect() first"
         if _is_instance(table, "polars", "LazyFrame")
@@ -35,18 +39,26 @@ def in_type_of(given: Any, frame: pd.DataFrame) -> Any:
     arrow_table = _as_arrow(given)
     if arrow_table is None:
         return frame
+    apart = _beyond_arrow(given)
+    rest = frame.assign(**dict.fromkeys(apart))
     if len(frame) == arrow_table.num_rows:
-        changed = arrow.with_changes(arrow_table, arrow.to_frame(arrow_table), frame)
+        changed = arrow.with_changes(arrow_table, arrow.to_frame(arrow_table), rest)
     else:  # absent rows were added
-        changed = sys.modules["pyarrow"].Table.from_pandas(frame, preserve_index=False)
+        changed = arrow.like(arrow_table, rest)
     if _is_instance(given, "polars", "DataFrame"):
         same_type = {
             old.name
             for old, new in zip(arrow_table.schema, changed.schema, strict=True)
-            if old.type == new.type
+            if old.type == new.type and old.name not in apart
         }
-        polars_table = sys.modules["polars"].from_arrow(changed)
-        return polars_table.cast({name: given.schema[name] for name in same_type})
+        polars = sys.modules["polars"]
+        result = polars.from_arrow(changed).cast({name: given.schema[name] for name in same_type})
+        return result.with_columns(
+            polars.Series(
+                name, frame[name].to_numpy(object, na_value=None).tolist(), given.schema[name]
+            )
+            for name in apart
+        )
     if _is_instance(given, "pyarrow", "RecordBatch"):
         return changed.combine_chunks().to_batches()[0]
     return changed
@@ -58,9 +70,32 @@ def _is_instance(table: Any, library: str, kind: str) -> bool:
 
 
 def _as_arrow(table: Any) -> Any:
+    """Columns that Arrow cannot hold become nulls."""
     if _is_instance(table, "polars", "DataFrame"):
         require("pyarrow", "formats", "A polars table")
-        return table.to_arrow()
+        nulls = (sys.modules["polars"].lit(None).alias(name) for name in _beyond_arrow(table))
+        return table.with_columns(nulls).to_arrow()
     if _is_instance(table, "pyarrow", "RecordBatch"):
         return sys.modules["pyarrow"].Table.from_batches([table])
     return table if _is_instance(table, "pyarrow", "Table") else None
+
+
+def _beyond_arrow(table: Any) -> list[str]:
+    """The columns of a polars table that Arrow has no type for."""
+    if not _is_instance(table, "polars", "DataFrame"):
+        return []
+    return [name for name, dtype in table.schema.items() if _is_beyond_arrow(dtype)]
+
+
+def _is_beyond_arrow(dtype: Any) -> bool:
+    parts = [field.dtype for field in getattr(dtype, "fields", ())]
+    parts += [dtype.inner] if hasattr(dtype, "inner") else []
+    return str(dtype) in ("Int128", "UInt128", "Object") or any(map(_is_beyond_arrow, parts))
+
+
+def _from_polars(column: Any) -> pd.Series:
+    values = pd.Series(column.to_list(), dtype=object)
+    if column.dtype.is_integer():
+        with suppress(OverflowError, TypeError):  # longer integers stay Python's own
+            return values.astype("Int64")
+    return values

@@ -13,7 +13,7 @@ CENSORED = re.compile(
     r"|BDL|BLQ|BQL|LO[DQ]|N\.?D\.?|not detected|non-?detect|below (?:detection|LO[DQ]).*",
     re.IGNORECASE,
 )
-_MISSING_CODE = re.compile(r"-[1789]|-(77+|88+|9+[789])|9+[789]")
+_MISSING_CODE = re.compile(r"-[1789]|-(77+|88+|9+[789])|77+|88+|9+[789]")
 _TICK_MARK = re.compile(r"1(\.0)?|true|x|y|yes|on|checked|selected|[*✓✔☑]", re.IGNORECASE)
 _MAX_OUTLIERS = 3  # at each end; more would be a long tail, not typing errors
 _OUTLIER_DISTANCE = 5  # in ranges of the other values
@@ -70,15 +70,21 @@ def few_values_notes(column: pd.Series, name: str) -> list[str]:
 def missing_code_notes(values: Array, name: str) -> list[str]:
     """Notes on extremes such as -999 that stand far from everything else."""
     notes = []
-    for extreme in (values.min(), values.max()):
-        rest, text = values[values != extreme], f"{extreme:.15g}"
-        if not _MISSING_CODE.fullmatch(text) or len(rest) < 2:
-            continue
-        distance = np.abs(rest - extreme).min()
-        if distance > max(np.ptp(rest), 5) or (extreme <= -7 and rest.min() >= 0):
+    for extreme_of in (np.min, np.max):
+        rest, codes, suspect = values, list[str](), list[str]()
+        # Codes come in sets, such as 77, 88 and 99, of which only the last stands apart.
+        while _MISSING_CODE.fullmatch(text := f"{(extreme := extreme_of(rest)):.15g}"):
+            rest, codes = rest[rest != extreme], [*codes, text]
+            if len(rest) < 2:
+                break
+            distance = np.abs(rest - extreme).min()
+            if distance > max(np.ptp(rest), 5) or (float(codes[0]) <= -7 and rest.min() >= 0):
+                suspect = codes
+        if suspect:
+            meaning = "that means a gap" if len(suspect) == 1 else "those mean gaps"
             notes.append(
-                f"Column {name!r} holds {text}, far from its other values. "
-                f"If that means a gap, add --na={text}."
+                f"Column {name!r} holds {', '.join(suspect)}, far from its other values. "
+                f"If {meaning}, add {' '.join(f'--na={code}' for code in suspect)}."
             )
     return notes
 

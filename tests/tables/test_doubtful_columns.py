@@ -131,3 +131,14 @@ def test_doubtful_dates_are_refused(column, message):
 def test_large_amounts_are_not_dates(size):
     amounts = np.round(size * (1 + rng().random(ROWS) / 100))
     assert normalise(Data(beside(amounts))).columns["z"].kind == "numeric"
+
+
+@pytest.mark.parametrize("twin", ["Yes.", "Ｙｅｓ", "yes 。"])
+def test_levels_that_differ_by_a_stop_or_by_width_get_the_note(twin):
+    (note,) = normalise(Data(pd.DataFrame({"a": ["Yes", "No", twin] * 5}))).notes
+    assert f"'Yes', {twin!r}" in note
+
+
+def test_a_set_of_codes_above_a_scale_is_named_whole():
+    (note,) = normalise(Data(pd.DataFrame({"a": [*range(11), 77, 88, 99] * 3}))).notes
+    assert "--na=99 --na=88 --na=77" in note

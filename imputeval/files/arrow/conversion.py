@@ -3,8 +3,10 @@
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from imputeval.core.protocols import Array
 from imputeval.files.source import changed_cells
 
 
@@ -21,6 +23,26 @@ def to_frame(table: Any) -> pd.DataFrame:
             signed = pyarrow.dictionary(pyarrow.int32(), field.type.value_type, field.type.ordered)
             table = table.set_column(position, field.name, table.column(position).cast(signed))
     return table.to_pandas(ignore_metadata=True, types_mapper=nullable)
+
+
+def with_null_rows(table: Any, added: Array) -> Any:
+    """The table with a row of nulls wherever `added` is true, and its own rows between."""
+    import pyarrow
+
+    return table.take(pyarrow.array(np.cumsum(~added) - 1, mask=added))
+
+
+def like(table: Any, frame: pd.DataFrame) -> Any:
+    """A frame of any length as an Arrow table, with the types of `table` where its values fit."""
+    import pyarrow
+
+    columns = []
+    for field, (_, column) in zip(table.schema, frame.items(), strict=True):
+        values = pyarrow.array(column, from_pandas=True)
+        with suppress(pyarrow.ArrowInvalid, pyarrow.ArrowNotImplementedError):
+            values = values.cast(field.type)
+        columns.append(values)
+    return pyarrow.table(columns, names=table.column_names)
 
 
 def with_changes(table: Any, before: pd.DataFrame, after: pd.DataFrame) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from imputeval.core.errors import quoted, require
+from imputeval.core.protocols import Array
 from imputeval.files import limits
 from imputeval.files.arrow import conversion as arrow
 from imputeval.files.names import renaming_notes, unique_names
@@ -15,6 +16,7 @@ from imputeval.files.source import (
     Source,
     is_among,
     is_missing_code,
+    with_empty_rows,
     without_missing_codes,
 )
 
@@ -31,8 +33,9 @@ def read(path: Path, options: ReadOptions) -> Source:
         table = file.read()
     frame = _frame(table, options)
 
-    def rewrite(changed: pd.DataFrame, target: Path) -> list[str]:
-        result = arrow.with_changes(table, frame, changed)
+    def rewrite(changed: pd.DataFrame, target: Path, added: Array | None = None) -> list[str]:
+        longer = table if added is None else arrow.with_null_rows(table, added)
+        result = arrow.with_changes(longer, with_empty_rows(frame, added), changed)
         parquet.write_table(result, target)
         return [
             f"Column {new.name!r} became {new.type}, as {old.type} cannot hold its fills."

@@ -51,7 +51,10 @@ def _with_changes(
     new, labels = after.iloc[rows], dict(variable.labels)
     inferred = types.infer_dtype(new.dropna().astype(object))
     is_time = inferred.startswith(("date", "time"))
-    if isinstance(before.dtype, pd.CategoricalDtype) or (labels and inferred == "string"):
+    has_labels_as_levels = isinstance(before.dtype, pd.CategoricalDtype) and (
+        not types.is_integer_dtype(before.cat.categories)
+    )
+    if has_labels_as_levels or (labels and inferred == "string"):
         code_of = {label: code for code, label in labels.items()}
         code_of |= dict(zip(before, variable.codes, strict=True))
         for level in (level for level in new.dropna().unique() if level not in code_of):

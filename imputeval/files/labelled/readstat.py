@@ -1,6 +1,7 @@
 """SPSS and SAS files, through pyreadstat."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -54,10 +55,9 @@ def write_spss(book: Codebook, path: Path) -> list[str]:
     def by_variable(field: str) -> dict[str, Any]:
         return {name: value for name, v in variables.items() if (value := getattr(v, field))}
 
-    columns = {
-        name: v.codes.fillna("").astype(object) if v.is_text else v.codes
-        for name, v in variables.items()
-    }
+    columns = {name: _padded(v) if v.is_text else v.codes for name, v in variables.items()}
+    # The width of a text follows from its values, which a fill may have made longer.
+    formats = {n: form for n, form in by_variable("display").items() if not variables[n].is_text}
     require("pyreadstat", "formats", "Writing SPSS").write_sav(
         pd.DataFrame(columns),
         str(path),
@@ -70,11 +70,19 @@ def write_spss(book: Codebook, path: Path) -> list[str]:
             for name, ranges in by_variable("missing").items()
         },
         variable_measure=by_variable("measure"),
-        variable_format=by_variable("display"),
+        variable_format=formats,
         variable_display_width=by_variable("width"),
         compress=path.suffix.lower() == ".zsav",
     )
     return names.renaming_notes(book.variables, valid)
+
+
+def _padded(variable: Variable) -> pd.Series:
+    """pyreadstat takes a text's width from its longest value, so pad one. SPSS pads all."""
+    texts = variable.codes.fillna("").astype(object)
+    if len(texts) and (declared := re.fullmatch(r"A(\d+)", variable.display)):
+        texts.iloc[0] += " " * (int(declared[1]) - len(texts.iloc[0].encode()))
+    return texts
 
 
 def _read_within_limits(read: Callable[..., Any], path: Path, **options: Any) -> Any:

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from imputeval.core.errors import InputError, quoted, require, unknown
 from imputeval.files import limits
+from imputeval.files.spreadsheets.escapes import unescaped
 
 Span: TypeAlias = tuple[int, int, int, int]  # top, left, bottom, right; from 0, inclusive
 _MERGE = re.compile(rb'<(?:\w+:)?mergeCell [^>]*?ref="([A-Z]+\d+:[A-Z]+\d+)"')
@@ -79,7 +80,10 @@ def _read_with_openpyxl(content: bytes, archive: zipfile.ZipFile, asked: str | N
     merged = [(top - 1, left - 1, bottom - 1, right - 1) for left, top, right, bottom in bounds]
     area = sum((bottom - top + 1) * (right - left + 1) for top, left, bottom, right in merged)
     asks_to_recalculate = bool(getattr(book.calculation, "fullCalcOnLoad", False))
-    rows = _trimmed(rows_of(name))
+    rows = [
+        row and [unescaped(value) if type(value) is str else value for value in row]
+        for row in _trimmed(rows_of(name))
+    ]
     editable = area <= limits.MAX_ROWS  # to edit, openpyxl makes an object of every merged cell
     return Sheet(name, rows, merged, others, notes, editable, _uncomputed(xml, asks_to_recalculate))
 

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputeval.core.errors import InputError
+from imputeval.core.errors import InputError, plural, quoted
 from imputeval.core.protocols import Array
 from imputeval.files.names import unique_names
 from imputeval.files.source import ReadOptions
 from imputeval.files.text import numbers
+from imputeval.files.text.error_values import ERROR_VALUES, NOT_AVAILABLE
 from imputeval.files.text.grid import GAPS, NUMERIC_GAPS, Grid
 
 _BLOCK_CELLS = 100_000
@@ -113,7 +114,7 @@ class TypedGrid:
     frame: pd.DataFrame
     columns: list[TextColumn]
     decimal: str
-    gap_spellings: list[str]  # the commonest first
+    gap_spellings: list[str]  # the commonest first; no spreadsheet errors
     notes: list[str]
 
 
@@ -164,9 +165,17 @@ def type_grid(
     frame = pd.DataFrame(typed, index=pd.Index(grid.lines, name="line")).set_axis(
         grid.header, axis=1
     )
-    spellings = pd.concat([column.gap_spellings() for column in columns]).groupby(level=0).sum()
+    by_column = {column.name: column.gap_spellings() for column in columns}
+    spellings = pd.concat(by_column.values()).groupby(level=0).sum()
     commonest = spellings.sort_values(ascending=False, kind="stable").index.tolist()
-    return TypedGrid(frame, columns, decimal, commonest, notes)
+    if errors := [text for text in commonest if text in ERROR_VALUES - NOT_AVAILABLE]:
+        names = [name for name, own in by_column.items() if own.index.isin(errors).any()]
+        notes.append(
+            f"Spreadsheet errors count as gaps: {quoted(errors)}, in "
+            f"{plural(spellings[errors].sum(), 'cell')} of {quoted(names)}."
+        )
+    usual = [text for text in commonest if text not in errors]
+    return TypedGrid(frame, columns, decimal, usual, notes)
 
 
 def decimal_mark(

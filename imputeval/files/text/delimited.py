@@ -5,15 +5,17 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby, islice
-from operator import itemgetter
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from imputeval.core.errors import InputError, quoted
+from imputeval.core.protocols import Array
 from imputeval.files import limits, unsupported
-from imputeval.files.source import ReadOptions, Source, changed_cells
+from imputeval.files.source import ReadOptions, Source, changed_cells, with_empty_rows
 from imputeval.files.text import json_records
 from imputeval.files.text.cells import TypedGrid, type_grid
 from imputeval.files.text.decoding import TextEncoding, decode, write_encoded
@@ -65,7 +67,7 @@ def read(path: Path, options: ReadOptions) -> Source:
         typed.frame,
         details,
         text_encoding.notes + typed.notes,
-        lambda frame, target: original.rewrite(typed, frame, target),
+        partial(original.rewrite, typed),
         "skipped lines" if grid.skipped else "",
     )
 
@@ -136,12 +138,16 @@ class _OriginalFile:
         cells, _ = self.records.raw(self.body[row])
         return column < len(cells) and cells[column].lstrip().startswith('"')
 
-    def rewrite(self, typed: TypedGrid, frame: pd.DataFrame, path: Path) -> list[str]:
+    def rewrite(
+        self, typed: TypedGrid, frame: pd.DataFrame, path: Path, added: Array | None = None
+    ) -> list[str]:
         separator = self.records.separator
         gap = next(iter(typed.gap_spellings), "NA" if separator == " " else "")
         needs_quotes = re.compile(f'["\r\n{re.escape(separator)}]').search
-        changes: list[tuple[int, int, str]] = []
-        for column, rows, values in changed_cells(typed.frame, frame):
+        is_added = np.zeros(len(frame), bool) if added is None else added
+        all_gaps = dict.fromkeys(range(frame.shape[1]), gap)
+        changes = {row: dict(all_gaps) for row in np.flatnonzero(is_added).tolist()}
+        for column, rows, values in changed_cells(with_empty_rows(typed.frame, added), frame):
             example = int(typed.frame.iloc[:, column].notna().to_numpy().argmax())
             always_quoted = typed.columns[column].style is None and self.is_quoted(example, column)
             to_text = typed.columns[column].formatter()
@@ -149,21 +155,31 @@ class _OriginalFile:
                 text = gap if value is None else to_text(value)
                 if needs_quotes(text) or (always_quoted and value is not None):
                     text = '"' + text.replace('"', '""') + '"'
-                changes.append((self.body[row], column, text))
-        changes.sort(key=itemgetter(0))
-        lines = self._edited(changes)
+                changes.setdefault(row, {})[column] = text
+        lines = self._edited(changes, is_added)
         blocks = iter(lambda: "".join(islice(lines, _BLOCK)), "")
         write_encoded(path, blocks, self.text_encoding.encoding, self.text_encoding.mark)
         return []
 
-    def _edited(self, changes: list[tuple[int, int, str]]) -> Iterator[str]:
+    def _edited(self, changes: dict[int, dict[int, str]], added: Array) -> Iterator[str]:
+        """The file's lines. `changes` has the new text of cells, by row and then by column."""
         records, copied = self.records, 0
-        for position, record_changes in groupby(changes, itemgetter(0)):
+        own_rows = (np.cumsum(~added) - 1).tolist()  # for an added row, the one that it follows
+        newline = records.raw(0)[1] or "\n"
+        for row in sorted(changes):
+            position = self.body[max(own_rows[row], 0)]
             cells, ending = records.raw(position)
-            for _, column, text in record_changes:
+            start, end = records.starts[position], records.starts[position + 1]
+            if added[row]:
+                cells = [""] * len(cells)
+                start = end = end if own_rows[row] >= 0 else start
+            for column, text in changes[row].items():
                 cells += [""] * (column + 1 - len(cells))
                 cells[column] = text
-            yield from records.lines[copied : records.starts[position]]
-            yield records.separator.join(cells) + ending
-            copied = records.starts[position + 1]
+            yield from records.lines[copied:start]
+            line = records.separator.join(cells)
+            if added[row] and not ending:  # beside the last line, which has no line break
+                line = newline + line if own_rows[row] >= 0 else line + newline
+            yield line + ending
+            copied = end
         yield from records.lines[copied:]

@@ -10,18 +10,16 @@ from itertools import filterfalse, islice
 from imputeval.core.errors import InputError, plural, quoted
 from imputeval.files import limits
 from imputeval.files.source import ReadOptions
-from imputeval.files.text import headers
+from imputeval.files.text import headers, two_headers
+from imputeval.files.text.error_values import ERROR_VALUES
+from imputeval.files.text.footers import footer
 from imputeval.files.text.headers import filled
 from imputeval.files.text.numbers import looks_numeric
 
-GAPS = frozenset(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>", ".", "?"])
+GAPS = ERROR_VALUES | {"", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>", ".", "?"}
 # In a column of numbers these are gaps too, in upper or lower case. In text they may be levels.
-NUMERIC_GAPS = frozenset(
-    [gap.lower() for gap in GAPS]
-    + ["none", "n.a.", "\\n", "#null!", "#div/0!", "#value!", "#num!", "#nv", "#na"]
-)
+NUMERIC_GAPS = frozenset([gap.lower() for gap in GAPS] + ["none", "n.a.", "\\n", "#na"])
 _TOP_ROWS = 500  # rows that are examined to find the header
-_TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ def find_table(records: Sequence[list[str]], lines: list[int], options: ReadOpti
     """Locate the table among records, of which `lines` gives the line numbers.
 
     1. Take the commonest length of a record as the width of the table.
-    2. Find the header, unless the user has given its line.
+    2. Find the header, unless the user has given its line. Two header rows are joined.
     3. Skip what is no data: a preamble, units, comments, repeated headers and a footer.
     4. Check the length of each remaining row.
     """
@@ -75,6 +73,7 @@ def find_table(records: Sequence[list[str]], lines: list[int], options: ReadOpti
     words = [code.rpartition("=")[2].lower() for code in options.na]
     gaps = NUMERIC_GAPS | {word for word in words if not looks_numeric(word)}
     notes, header_at, first = [], None, non_blank[0]
+    joined, header_rows = None, list[int]()
     if options.header_row:
         header_at = _position_of_line(lines, options.header_row)
     elif options.header_row is None:
@@ -82,7 +81,10 @@ def find_table(records: Sequence[list[str]], lines: list[int], options: ReadOpti
         found = headers.header_position(top, width, gaps)
         first = non_blank[found]
         below = [_without_row_name(row, len(top[found])) for row in top[found + 1 :]]
-        if headers.is_data(top[found], below, lines[first], gaps):
+        if joined := two_headers.find(top, non_blank, found, gaps):
+            header_rows, header_at = joined.rows, joined.rows[-1]
+            notes.append(joined.note([lines[position] for position in header_rows]))
+        elif headers.is_data(top[found], below, lines[first], gaps):
             notes.append(
                 f"Line {lines[first]} looks like data, so the file was read as having no header. "
                 f"If it holds the names, add --header-row {lines[first]}."
@@ -90,6 +92,8 @@ def find_table(records: Sequence[list[str]], lines: list[int], options: ReadOpti
         else:
             header_at = first
     header = [""] * width if header_at is None else [cell.strip() for cell in records[header_at]]
+    header = joined.names if joined else header
+    header_rows = header_rows or ([] if header_at is None else [header_at])
     first = first if header_at is None else header_at + 1
     rest = [position for position in non_blank if position >= first]
     if not rest:
@@ -110,18 +114,19 @@ def find_table(records: Sequence[list[str]], lines: list[int], options: ReadOpti
     )
     skipped = {
         "above the header": [
-            position for position in non_blank if position < first and position != header_at
+            position for position in non_blank if position < first and position not in header_rows
         ],
         "of units or descriptions under the header": rest[:descriptions],
         "of comments": comments,
         "that repeat the header": [
             p
+            for row in header_rows
             for p in rest
-            if header_at is not None
-            and first_cell_hashes[p] == first_cell_hashes[header_at]
-            and records[p] == records[header_at]
+            if first_cell_hashes[p] == first_cell_hashes[row] and records[p] == records[row]
         ],
-        "of totals or remarks under the table": _footer(records, rest[descriptions:], len(header)),
+        "of totals or remarks under the table": footer(
+            records, rest[descriptions:], len(header), gaps
+        ),
     }
     left_out = {position for positions in skipped.values() for position in positions}
     if not (rest := [position for position in rest if position not in left_out]):
@@ -186,28 +191,6 @@ def _has_row_names(records: Sequence[list[str]], rest: list[int], width: int) ->
     """Whether every row starts with a different cell, as the row names of R's write.table do."""
     firsts = {records[position][0] for position in rest if len(records[position]) == width}
     return len(firsts) == len(rest)
-
-
-def _footer(records: Sequence[list[str]], rest: list[int], width: int) -> list[int]:
-    """The last lines, where they are totals or remarks and cannot be data."""
-    sample = rest[: min(50, len(rest) // 2)]
-    first_is_number = all(
-        looks_numeric(c) for p in sample for c in filled(records[p][:1]) if c != "NA"
-    )
-    footer: list[int] = []
-    for depth in range(1, min(len(rest), 10)):
-        position, cells = rest[-depth], filled(records[rest[-depth]])
-        after_blank = position - rest[-depth - 1] > 1
-        is_remark = len(cells) == 1 and width > 1 and bool(records[position][0].strip())
-        is_remark = is_remark and len(cells[0]) > 8 and not looks_numeric(cells[0])
-        is_total = bool(_TOTAL.fullmatch(cells[0])) and not any(
-            cells[0] in records[other] for other in rest[:-depth]
-        )
-        if not (is_remark or is_total):
-            break
-        if is_total or after_blank or first_is_number or len(records[position]) == 1:
-            footer = rest[-depth:]
-    return footer
 
 
 def _check_row_lengths(rows: Iterable[tuple[int, list[str]]], width: int) -> list[str]:

@@ -7,6 +7,7 @@ from itertools import chain, islice, pairwise, repeat, zip_longest
 
 from imputeval.core.errors import InputError
 from imputeval.files.text import numbers
+from imputeval.files.text.error_values import ERROR_VALUES
 from imputeval.files.text.numbers import looks_numeric
 
 COMMENT_MARKS = ("#", "```")  # the second surrounds a table copied from Markdown
@@ -88,6 +89,8 @@ class RowComparison:
 
 def header_position(rows: list[list[str]], width: int, gaps: frozenset[str]) -> int:
     """The position of the first of these non-blank rows that is no comment, title or preamble."""
+    if len(rows) > 2 and rows[2][0].startswith('{"ImportId"'):
+        return 0  # Qualtrics writes names, questions, and then these
     most_filled = max(len(filled(row)) for row in rows)
     start = next((position for position, row in enumerate(rows) if not _is_comment(row)), 0)
     if start:  # the last comment can be the header itself, as in `# x,y`
@@ -126,7 +129,12 @@ def header_position(rows: list[list[str]], width: int, gaps: frozenset[str]) -> 
 
 
 def _is_comment(row: list[str]) -> bool:
-    return row[0].lstrip().startswith(COMMENT_MARKS) if row else False
+    first = row[0].strip() if row else ""
+    return first.startswith(COMMENT_MARKS) and first not in ERROR_VALUES
+
+
+def has_survey_mark(row: list[str]) -> bool:
+    return any(map(_SURVEY_MARK.fullmatch, row))
 
 
 def is_data(row: list[str], below: list[list[str]], line: int, gaps: frozenset[str]) -> bool:
@@ -165,6 +173,12 @@ def count_description_rows(below: list[list[str]], gaps: frozenset[str]) -> int:
         )
     ]
     count = max(marked, default=0)
+    if len(below) == 2 and not count:  # one response is too few to compare the row above it with
+        cells = filled(below[0])
+        has_answers = any(map(looks_numeric, filled(below[1]))) and not _count_questions(below[1])
+        return int(
+            has_answers and _count_questions(cells) >= 2 and not any(map(looks_numeric, cells))
+        )
     while count < min(3, len(below) - 2) and _is_description(
         below[count], below[count + 1 :], gaps
     ):
@@ -184,8 +198,11 @@ def _is_description(row: list[str], below: list[list[str]], gaps: frozenset[str]
     rest = [cell for cell in cells if cell not in comparison.words and cell.lower() not in gaps]
     if comparison.words and len(row) > 1 and len(rest) == comparison.unknown_levels:
         return comparison.numeric_columns <= 3
-    questions = sum(len(cell) > 8 and cell.endswith("?") for cell in cells)
-    return comparison.unknown_levels > 0 and questions >= max(2, len(cells) / 2)
+    return comparison.unknown_levels > 0 and _count_questions(cells) >= max(2, len(cells) / 2)
+
+
+def _count_questions(cells: list[str]) -> int:
+    return sum(len(cell) > 8 and cell.endswith("?") for cell in cells)
 
 
 def _last_filled(row: list[str]) -> int:

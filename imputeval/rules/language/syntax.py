@@ -4,6 +4,7 @@ import ast
 import re
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 from imputeval.core.errors import InputError, unknown
@@ -46,9 +47,12 @@ def spell(name: str) -> str:
 
 
 def spell_value(value: Any) -> str:
-    if isinstance(value, str):
-        return "'" + value.replace("'", "''") + "'"
-    return str(value).lower() if isinstance(value, bool) else f"{value:.15g}"
+    """A level that is no number, such as an interval or a date, is matched by its text."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Real):
+        return f"{float(value):.15g}"
+    return "'" + str(value).replace("'", "''") + "'"
 
 
 def parse(text: str) -> Parsed:

@@ -22,7 +22,8 @@ class OrderedRows:
     """The user's table by group and time, with its context.
 
     `given_order` lists its rows in the user's own order; it is None for a table without a time.
-    `added` counts the rows that were absent from the user's table.
+    `added` counts the rows that were absent from the user's table, and `is_added` marks them, in
+    the user's order.
     """
 
     table: pd.DataFrame
@@ -30,6 +31,7 @@ class OrderedRows:
     notes: list[Note] = field(default_factory=list)
     given_order: Array | None = None
     added: int = 0
+    is_added: Array | None = None
 
 
 def order_rows(table: pd.DataFrame, names: list[str], reading: TableOptions) -> OrderedRows:
@@ -59,7 +61,9 @@ def order_rows(table: pd.DataFrame, names: list[str], reading: TableOptions) -> 
         order = np.lexsort((times, groups))
         places = _places_with_added(groups, times, order, len(places))
     context = _context(reading, groups[order], times[order], clock)
-    return OrderedRows(table.iloc[order], context, notes, np.argsort(places[order]), added)
+    given_order = np.argsort(places[order])
+    is_added = order[given_order] >= len(order) - added if added else None
+    return OrderedRows(table.iloc[order], context, notes, given_order, added, is_added)
 
 
 def _context(reading: TableOptions, groups: Array, times: Array, clock: Times) -> Context:
