@@ -12,6 +12,8 @@ from imputeval.summaries.collect import Collected, succeeded
 COLUMNS = ["imputer", "rank", "value", "se", "lower", "upper", "tied_with_best", "status", "error"]
 # A component of variance, with its degrees of freedom.
 _Variance = tuple[float, float]
+# In earlier formats a tie was a 95% interval around zero, pair by pair. They keep those ties.
+_STRICT_TIES_SINCE = 3
 # The chance that a given imputer clearly beats its equal, and that any of them beats the true best.
 _FALSE_LEAD, _FALSE_LEAD_OF_ANY = 0.01, 0.05
 # An imputation's parameters are drawn once for all rows, so the influences do not show their noise,
@@ -23,7 +25,7 @@ _MARGIN_BELOW_A_LOSER = 2 / 3
 
 
 @dataclass(frozen=True)
-class _MeanScore:
+class MeanScore:
     """An imputer's score, averaged over its imputations.
 
     `influence` is that of each batch of rows on `value`. `between` is the variance from the
@@ -40,11 +42,11 @@ class _MeanScore:
 def ranking_of(plan: Plan, collected: Collected) -> pd.DataFrame:
     """The best imputer first. One that failed in any imputation comes last, without a value."""
     means = _mean_scores(plan, collected)
-    ties = _ties(plan, means)
+    is_tied = ties(means, plan.manifest["format_version"])
     rows: list[tuple[object, ...]] = []
     for place, (label, mean) in enumerate(means.items(), 1):
         value, (se, margin) = mean.value, _uncertainty(mean.influence, mean.between)
-        tied = bool(ties[place - 1])
+        tied = bool(is_tied[place - 1])
         rows.append((label, place, value, se, value - margin, value + margin, tied, "ok", None))
     for label in sorted(set(plan.labels("imputers")) - set(means)):
         own = collected.scores[collected.scores["imputer"] == label]
@@ -59,7 +61,7 @@ def differences(plan: Plan, collected: Collected, among: list[str] | None = None
     """How far each ranked imputer is `behind` the best, with that distance's `se`, and the `margin`
     within which it is a tie."""
     means = {k: v for k, v in _mean_scores(plan, collected).items() if among is None or k in among}
-    return _differences(plan, means)
+    return _differences(means, plan.manifest["format_version"])
 
 
 def best_of(ranking: pd.DataFrame, *, poolable: bool = False) -> str | None:
@@ -67,23 +69,33 @@ def best_of(ranking: pd.DataFrame, *, poolable: bool = False) -> str | None:
     return str(usable["imputer"].iloc[0]) if len(usable) else None
 
 
-def _mean_scores(plan: Plan, collected: Collected) -> dict[str, _MeanScore]:
+def _mean_scores(plan: Plan, collected: Collected) -> dict[str, MeanScore]:
     """The imputers that have values, the best first."""
     means, deterministic = {}, plan.labels("imputers", having="deterministic")
     for label, rows in collected.scores.groupby("imputer"):
         if (rows["status"] == "ok").all():
-            values = rows["value"].to_numpy()
-            influence = np.array(collected.influence.get(label, [0.0]))
-            variance = values.var(ddof=1) if np.ptp(values) else 0.0
-            # The influences already hold the part of this variance that arises row by row.
-            # Format 1 counted that part twice, and keeps its figures.
-            if len(influence) > 1 and plan.manifest["format_version"] > 1:
-                variance = max(variance - influence.var(axis=0, ddof=1).sum(), 0.0)
-            between = [(variance / len(values), len(values) - 1)] if len(values) > 1 else []
-            is_random = label not in deterministic and not _keeps_earlier_ties(plan)
-            allowed = _allowed(between, influence, len(values)) if is_random else between
-            means[label] = _MeanScore(values.mean(), influence.mean(axis=0), between, allowed)
+            means[label] = mean_score(
+                rows["value"].to_numpy(),
+                np.array(collected.influence.get(label, [0.0])),
+                plan.manifest["format_version"],
+                is_random=label not in deterministic,
+            )
     return dict(sorted(means.items(), key=lambda item: -item[1].value))
+
+
+def mean_score(values: Array, influence: Array, version: int, *, is_random: bool) -> MeanScore:
+    """From each imputation's value and influences, as a run directory of that format reads them."""
+    variance = values.var(ddof=1) if np.ptp(values) else 0.0
+    # The influences already hold the part of this variance that arises row by row.
+    # Format 1 counted that part twice, and keeps its figures.
+    if len(influence) > 1 and version > 1:
+        variance = max(variance - influence.var(axis=0, ddof=1).sum(), 0.0)
+    between: list[_Variance] = (
+        [(variance / len(values), len(values) - 1)] if len(values) > 1 else []
+    )
+    allows_more = is_random and version >= _STRICT_TIES_SINCE
+    allowed = _allowed(between, influence, len(values)) if allows_more else between
+    return MeanScore(values.mean(), influence.mean(axis=0), between, allowed)
 
 
 def _allowed(between: list[_Variance], influence: Array, imputations: int) -> list[_Variance]:
@@ -95,18 +107,13 @@ def _allowed(between: list[_Variance], influence: Array, imputations: int) -> li
     return between if between and between[0][0] >= least else [(least, influence.shape[1])]
 
 
-def _keeps_earlier_ties(plan: Plan) -> bool:
-    """Before format 3, a tie was a 95% interval around zero, pair by pair."""
-    return bool(plan.manifest["format_version"] < 3)
-
-
-def _differences(plan: Plan, means: dict[str, _MeanScore]) -> pd.DataFrame:
+def _differences(means: dict[str, MeanScore], version: int) -> pd.DataFrame:
     """All imputers saw the same rows, so differences are paired.
 
     The best was picked from several, so the margins have Bonferroni's correction.
     """
     tail = min(_FALSE_LEAD, _FALSE_LEAD_OF_ANY / max(len(means) - 1, 1))
-    tail = 0.025 if _keeps_earlier_ties(plan) else tail
+    tail = 0.025 if version < _STRICT_TIES_SINCE else tail
     ordered = list(means.values())
     rows = [(0.0, 0.0, 0.0) for _ in ordered[:1]]
     for other in ordered[1:]:
@@ -121,11 +128,11 @@ def _differences(plan: Plan, means: dict[str, _MeanScore]) -> pd.DataFrame:
     return pd.DataFrame(rows, index=list(means), columns=["behind", "se", "margin"])
 
 
-def _ties(plan: Plan, means: dict[str, _MeanScore]) -> Array:
-    """Those within their margin, or without one, and all that rank above any of them."""
-    behind, margin = _differences(plan, means)[["behind", "margin"]].to_numpy(float).T
+def ties(means: dict[str, MeanScore], version: int) -> Array:
+    """Of imputers in order: those within their margin, or without one, and all above those."""
+    behind, _, margin = _differences(means, version).to_numpy(float).T
     worse = behind > margin
-    if _keeps_earlier_ties(plan):
+    if version < _STRICT_TIES_SINCE:
         return np.asarray(~worse)
     worse |= np.logical_or.accumulate(worse) & (behind > _MARGIN_BELOW_A_LOSER * margin)
     return np.logical_or.accumulate(~worse[::-1])[::-1]

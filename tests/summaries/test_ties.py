@@ -1,26 +1,20 @@
-from types import SimpleNamespace
-
 import numpy as np
-import pandas as pd
 import pytest
 
 import imputeval
-from imputeval.summaries.ranking import ranking_of
+from imputeval.summaries import ranking
 from tests.support import gaussian, rng, with_gaps
 
 
 def ties(values, influence=None, version=3):
     """From imputers × imputations, and imputers × imputations × batches."""
-    labels = [f"imputer {number}" for number in range(len(values))]
-    plan = SimpleNamespace(
-        manifest={"format_version": version}, labels=lambda _, having=None: [] if having else labels
-    )
-    scores = pd.DataFrame(
-        {"imputer": np.repeat(labels, len(values[0])), "value": np.ravel(values), "status": "ok"}
-    )
-    by_label = {} if influence is None else dict(zip(labels, influence.tolist(), strict=True))
-    collected = SimpleNamespace(scores=scores, influence=by_label)
-    return ranking_of(plan, collected)["tied_with_best"].tolist()
+    influence = np.zeros((len(values), 1)) if influence is None else influence
+    means = [
+        ranking.mean_score(np.array(own), rows, version, is_random=True)
+        for own, rows in zip(values, influence, strict=True)
+    ]
+    ordered = sorted(means, key=lambda mean: -mean.value)
+    return ranking.ties(dict(enumerate(ordered)), version).tolist()
 
 
 def simulated(seed, imputations, lead=0.0):
@@ -33,7 +27,6 @@ def simulated(seed, imputations, lead=0.0):
     return values + np.array([[lead], [0]]), influence - influence.mean(axis=2, keepdims=True)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("imputations", [1, 3])
 def test_equals_seldom_get_a_clear_winner_and_a_real_lead_is_found(imputations):
     assert np.mean([not all(ties(*simulated(seed, imputations))) for seed in range(200)]) <= 0.05
@@ -56,7 +49,7 @@ def test_one_imputation_without_a_standard_error_tells_nothing_apart():
     assert ties([[1.0], [0.5]], version=2) == [True, False]
     twins = [{"use": "mice_norm", "label": label} for label in "xy"]
     score = {"use": "dr_i", "projections": 2, "max_patterns": 2}
-    ranking = imputeval.rank(with_gaps(gaussian(100)), twins, score=score, imputations=1, jobs=1)
-    assert ranking.table["tied_with_best"].all()
-    assert "its lead may be chance" in repr(ranking)
-    assert "--imputations 3" in ranking.notes[-1]
+    found = imputeval.rank(with_gaps(gaussian(100)), twins, score=score, imputations=1, jobs=1)
+    assert found.table["tied_with_best"].all()
+    assert "its lead may be chance" in repr(found)
+    assert "--imputations 3" in found.notes[-1]

@@ -1,5 +1,6 @@
 """The figure of a series, or of a few groups, with the leading imputers' fills."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -31,15 +32,17 @@ def series_chart(excerpts: Sequence[Mapping[str, Any]], fills: Mapping[str, list
     """A row of panels for each column, and a panel for each group. `fills` has the best first."""
     columns = list(dict.fromkeys(excerpt["column"] for excerpt in excerpts))
     with styled(0.7 + 1.55 * len(columns)) as figure:
-        grid = figure.add_gridspec(len(columns))
-        for row, column in enumerate(columns):
+        across = max(Counter(excerpt["column"] for excerpt in excerpts).values())
+        grid = figure.subplots(len(columns), across, sharey="row", squeeze=False)
+        for panels, column in zip(grid, columns, strict=True):
             shown = [i for i, excerpt in enumerate(excerpts) if excerpt["column"] == column]
-            panels = grid[row].subgridspec(1, len(shown)).subplots(sharey=True, squeeze=False)[0]
-            for axes, i in zip(panels, shown, strict=True):
+            for unused in panels[len(shown) :]:
+                unused.remove()
+            for axes, i in zip(panels, shown, strict=False):
                 _draw(axes, excerpts[i], [own[i] for own in fills.values()])
             panels[0].set_ylabel(short([column], 20)[0])
-        for axes in panels:
-            axes.set_xlabel(short([excerpts[0]["time"]])[0])
+        figure.supxlabel(short([excerpts[0]["time"]])[0], size="medium")
+        figure.align_ylabels()
         labels = ["observed", *short(fills)]
         figure.legend(figure.axes[0].lines, labels, loc="outside upper right", ncols=3)
     caption = (
