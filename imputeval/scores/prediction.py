@@ -39,7 +39,7 @@ class Prediction:
     5. For comparison, also fit boosted trees to the table with its gaps.
 
     `linear` is ridge or logistic regression, and `boosting` is XGBoost. The target may also be
-    named by `--target`.
+    named by `--target`. It does not assume independent rows, if it is told the groups and the time.
 
     Reference: Le Morvan and Varoquaux (2025), Imputation for prediction: beware of diminishing
     returns, ICLR.

@@ -70,6 +70,12 @@ def test_a_table_sorted_by_a_measurement_is_no_series(seed, name, decimals):
     assert flags(with_gaps(table, columns=["a", "square"]).assign(id=range(300))) == ""
 
 
+def test_a_date_of_birth_is_no_time():
+    days = rng().choice(20_000, 200, replace=False)
+    table = gaussian(200).assign(born=days.astype("datetime64[D]"), age=(26_000 - days) // 365)
+    assert flags(with_gaps(table, columns=["a", "age"])) == ""
+
+
 def test_a_date_that_says_nothing_is_no_time():
     dates = pd.date_range("2024-01-01", periods=300)
     assert flags(with_gaps(gaussian()).assign(date=dates, id=np.arange(300) // 3)) == ""
@@ -86,8 +92,10 @@ def test_a_date_that_says_nothing_is_no_time():
 )
 def test_every_command_says_so_once(cli, command):
     panel().to_csv("panel.csv", index=False)
-    said = cli(command[0], "panel.csv", *command[1:]).err
-    assert " ".join(said.split()).count("add --group id --time week") == 1
+    output = cli(command[0], "panel.csv", *command[1:])
+    assert " ".join(output.err.split()).count("add --group id --time week") == 1
+    if command[0] in ("rank", "analyse"):
+        assert "may be wrong" in " ".join(output.out.split())
 
 
 def test_the_verdict_is_then_not_certain():

@@ -90,8 +90,8 @@ class _Search:
             targets = self._targets(time.name)
             if not named:
                 targets = self._unless_sorted(targets, time)
-            # A measurement may be called a time too, so a smooth dependence on it is no evidence.
-            smooth = None if time.is_date or time.is_stepwise else smooth_in(time.times)
+            # Uneven times may be measurements, like dates of birth: a smooth curve is no evidence.
+            smooth = None if time.is_stepwise else smooth_in(time.times)
             source = neighbours(time.times, np.zeros(self._rows))
             gains = self._columns.gains(targets, source, smooth)
             if gain := _clear(gains, _NAMED if named else _UNNAMED):

@@ -17,8 +17,8 @@ from imputeval.tables.rows.times import read_times
 
 # Only so many columns are tried: first those with a telling name or set aside, then the leftmost.
 _MAX_COLUMNS = 30
-# A counter may skip some numbers.
-_LEAST_SINGLE_STEPS = 0.8
+# A counter may skip some numbers, and a series of working days skips the weekends.
+_LEAST_SINGLE_STEPS = 0.7
 _TIME_WORD = (
     "time|timestamp|datetime|date|year|yr|quarter|month|week|day|hour|minute|visit|wave|period"
     "|term|step|occasion|session"
@@ -56,7 +56,7 @@ class Candidate:
 
     @property
     def is_stepwise(self) -> bool:
-        """Whether its values are all distinct, and nearly all one step apart, as in a counter."""
+        """Whether its values are all distinct, and mostly one step apart, as in a counter."""
         if self.times is None or self.sizes.max() > 1:
             return False
         steps = np.diff(np.sort(self.times))

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from imputeval.core.errors import plural, quoted
+from imputeval.core.notes import DEPENDENT_ROWS, of_kind
 from imputeval.core.protocols import LOG_RATIOS
 from imputeval.experiment.config import COMPLETE_CASES
 from imputeval.report.render.table import Table, in_words, number
@@ -181,6 +182,12 @@ def analyse_verdict(summary: RunSummary) -> str:
         worst = affected.loc[affected["fmi"].idxmax()]
         sentences.append(
             f"The gaps cost most for {worst['quantity']}: {worst['fmi']:.0%} of the information."
+        )
+    for note in of_kind(DEPENDENT_ROWS, summary.collected.notes):
+        sentences.append(
+            "These estimates may be wrong, as the imputations do not allow for how the rows seem "
+            f"to depend on one another: run it again with {note.facts['flags']} before you rely "
+            "on them."
         )
     if len(summary.failures):
         sentences.append("Some fits failed: see Failures.")
