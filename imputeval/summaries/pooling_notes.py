@@ -63,5 +63,5 @@ def _levels_without_complete_cases(fits: pd.DataFrame) -> Iterator[str]:
     if listwise and (lacking := [q for q in fits["quantity"].unique() if q not in listwise]):
         yield (
             f"{COMPLETE_CASES} has no estimate of {quoted(lacking)}. If a level has no complete "
-            "row, the other levels there may be measured against another reference."
+            "row, a function of your own may measure the others against another reference."
         )

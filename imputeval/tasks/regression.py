@@ -117,11 +117,8 @@ class Regression:
                     f"{outcome!r} has two values, and the model is linear. For log odds, give the "
                     'task as {use: regression, formula: "...", family: logistic}.'
                 )
-            if self.family == "multinomial":
-                yield f"Each level of {outcome!r} is compared with the first that has rows."
-            elif self.family == "ordinal":
-                yield f"An odds ratio above 1 favours the higher levels of {outcome!r}."
-            elif not model.outcome_keeps_its_values(table) and levels[-1] != 1:
+            is_recoded = not (self._has_levels or model.outcome_keeps_its_values(table))
+            if is_recoded and levels[-1] != 1:
                 yield f"The outcome is 1 where {outcome!r} is {levels[-1]!r}, and 0 elsewhere."
         if self.weights is not None and not (self.robust or self.cluster):
             yield (

@@ -12,7 +12,8 @@ from imputeval.summaries.pooling_notes import failed_fits
 from imputeval.summaries.run_summary import RunSummary
 
 _MAX_NAMED = 30
-_PROPER_WORDS = ("Bayesian", "Gaussian")
+# A docstring starts with a command. After one of these verbs, it can be made a statement.
+_THIRD_PERSON = {"Fill": "fills", "Draw": "draws", "Impute": "imputes", "Carry": "carries"}
 
 
 def methods_paragraph(summary: RunSummary) -> str:
@@ -57,10 +58,12 @@ def _imputation(summary: RunSummary) -> Iterator[str]:
     if not methods:
         return
     yield (
-        f"Assuming that values were missing at random, we made "
+        f"Assuming that values were missing at random, we used multiple imputation. We made "
         f"{plural(config['imputations'], 'imputation')} with {in_words(methods)} "
         f"in imputeval {manifest['versions']['imputeval']} (seed {config['seed']})."
     )
+    for entry in config["imputers"]:
+        yield from () if entry["label"] in finished else _description(entry)
     variables = [column["name"] for column in manifest["data"][0]["profile"]["columns"]]
     yield (
         f"The imputation drew on {plural(len(variables), 'variable')}: "
@@ -96,13 +99,16 @@ def _imputation(summary: RunSummary) -> Iterator[str]:
 def _method(imputer: Mapping[str, Any], summary: RunSummary) -> str:
     chains = summary.collected.traces.get(imputer["label"], {})
     sweeps = max((len(chain) for column in chains.values() for chain in column), default=0)
-    details = []
-    if description := imputer["summary"]:
-        is_proper = description.startswith(_PROPER_WORDS) or not description.split()[0].istitle()
-        details.append(description if is_proper else description[0].lower() + description[1:])
-    if sweeps > 1:
-        details.append(f"chained equations, {sweeps} sweeps")
-    return f"{imputer['label']} ({'; '.join(details)})" if details else str(imputer["label"])
+    label = str(imputer["label"])
+    return f"{label} (chained equations, {sweeps} sweeps)" if sweeps > 1 else label
+
+
+def _description(imputer: Mapping[str, Any]) -> Iterator[str]:
+    verb, _, rest = imputer["summary"].replace("`", "").partition(" ")
+    if verb in _THIRD_PERSON:
+        yield f"The method {imputer['label']} {_THIRD_PERSON[verb]} {rest}."
+    elif verb:
+        yield f'The method {imputer["label"]} is described as "{verb} {rest}".'
 
 
 def _pooling(summary: RunSummary) -> Iterator[str]:

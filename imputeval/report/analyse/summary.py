@@ -114,8 +114,9 @@ def _estimate_table(summary: RunSummary) -> Table:
         for name, row, typical in _by_quantity(unshifted(summary.estimates))
     ]
     record = summary.plan.analysis
+    subset = summary.plan.entries("tasks")[0]["options"].get("subset")
     return Table(
-        f"Estimates: {record.model}",
+        f"Estimates: {record.model}" + (f", where {subset}" if subset else ""),
         ["quantity", "imputer", "estimate", "± se", "95% interval", "p", "fmi"],
         rows,
         range(2, 7),
@@ -178,7 +179,8 @@ def analyse_verdict(summary: RunSummary) -> str:
         f"Pooled over {plural(int(imputed['imputations'].max()), 'imputation')} by "
         f"{in_words(names)}, on {plural(summary.plan.analysis.rows, 'row')}."
     ]
-    if (affected := imputed[imputed["fmi"] >= 0.01]).size:
+    # With few degrees of freedom, fmi is 2 / (df + 3) even where all imputations agree.
+    if (affected := imputed[imputed["fmi"] - 2 / (imputed["df"] + 3) >= 0.01]).size:
         worst = affected.loc[affected["fmi"].idxmax()]
         sentences.append(
             f"The gaps cost most for {worst['quantity']}: {worst['fmi']:.0%} of the information."

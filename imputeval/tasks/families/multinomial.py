@@ -24,4 +24,6 @@ def fit(data: ModelData) -> Fit:
         for term, own in data.terms.items()
     }
     to_original_units = np.kron(np.eye(len(levels)), design.to_original_units)
-    return as_fit(names, to_original_units, params, covariance, df, terms, "log odds ratio")
+    found = as_fit(names, to_original_units, params, covariance, df, terms, "log odds ratio")
+    found.notes.append(f"Each level of the outcome is compared with {data.levels[0]!r}.")
+    return found

@@ -34,6 +34,7 @@ def fit(data: ModelData) -> Fit:
     found = as_fit([*slopes.names, *cuts], to_original_units, params, covariance, df, data.terms)
     for name in slopes.names:
         found[name] = replace(found[name], kind="log odds ratio")
+    found.notes.append(f"An odds ratio above 1 moves the outcome toward {data.levels[-1]!r}.")
     return found
 
 
