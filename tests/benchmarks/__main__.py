@@ -207,6 +207,7 @@ if __name__ == "__main__":
         new_rows,
         rules,
         long,
+        series,
         everyday,
         workers,
         plans,
