@@ -103,4 +103,6 @@ def _as_column(y: Any, rows: int, score: str) -> pd.Series:
         y = pd.Series(values.ravel())
     if len(y) != rows:
         raise InputError(f"X has {plural(rows, 'row')}, but y has {len(y):,}. Give one y a row.")
+    if y.nunique() < 2:
+        raise InputError("y has one class or value only, so there is nothing to predict. Add rows.")
     return y.infer_objects()

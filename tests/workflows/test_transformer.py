@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.compose import make_column_selector, make_column_transformer
+from sklearn.exceptions import NotFittedError
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import cross_val_score
@@ -34,12 +35,86 @@ def test_scikit_learn_s_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("imputer", ["mean", "knn"])
-def test_a_deterministic_fill_depends_on_neither_order_nor_company(imputer):
-    """scikit-learn's checks of this have no gaps. A random imputer cannot pass them with gaps:
-    a row's draws depend on its place in the batch, so that equal rows can get different fills."""
-    model, rows = fitted(with_gaps(gaussian()), imputer), with_gaps(gaussian(30, seed=5), 0.3)
-    pd.testing.assert_frame_equal(model.transform(rows[::-2]), model.transform(rows)[::-2])
+@pytest.mark.slow
+@parametrize_with_checks([AutoImputer("mean", score="prediction", add_indicator=True)])
+def test_scikit_learn_s_checks_for_prediction(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("imputer", ["knn", "mice_norm", "mice_cart"])
+def test_a_fill_depends_on_neither_order_nor_company(imputer):
+    """scikit-learn's checks of this have no gaps. Rules draw random numbers of their own."""
+
+    def table(rows, seed):
+        return with_gaps(smokers(rows, seed).join(parts(rows, seed)), 0.3, seed=seed)
+
+    model = fitted(table(200, 0), imputer, rules="per_day only if smoker == 'yes'")
+    rows = table(40, 1).iloc[[*range(40), *range(10)]]
+    filled = model.transform(rows)
+    for some in (slice(None, None, -1), slice(5, None, 3), slice(44, 45)):
+        pd.testing.assert_frame_equal(model.transform(rows[some]), filled[some], check_dtype=False)
+
+
+def test_for_prediction_it_adds_indicators_that_help():
+    x, y = gaussian(200, 2, correlation=0), rng(4).integers(2, size=200)
+    x["b"] = x["b"].mask(rng(5).random(200) < 0.1 + 0.7 * y)
+    model = AutoImputer(["mean"], score="prediction").fit(x, y)
+    assert list(model.get_feature_names_out()) == ["a", "b", "missingindicator_b"]
+    np.testing.assert_array_equal(model.transform(x)[:, 2], x["b"].isna())
+    assert model.set_params(add_indicator=False).fit_transform(x, y).shape == (200, 2)
+    assert clone(model).get_params()["score"] == "prediction"
+
+
+def test_for_prediction_the_choice_follows_y():
+    truth = gaussian(200, 2, correlation=0.95)
+    x, model = with_gaps(truth, 0.4, columns=["a"]), AutoImputer("mean", score="prediction")
+    assert model.fit(x, truth["a"]).ranking_["value"][0] < -0.2
+    assert model.fit(x, truth["b"]).ranking_["value"][0] > -0.01
+
+
+@pytest.mark.parametrize("kind", ["default", "pandas"])
+@pytest.mark.parametrize("as_given", [pd.DataFrame, np.asarray])
+def test_indicators_are_scikit_learn_s(kind, as_given):
+    training = as_given(with_gaps(gaussian(), columns=["a", "c"]))
+    rows = as_given(with_gaps(gaussian(30, seed=2), 0.3))
+    ours, theirs = (
+        model.set_output(transform=kind).fit(training)
+        for model in (AutoImputer("mean", add_indicator=True), SimpleImputer(add_indicator=True))
+    )
+    assert list(ours.get_feature_names_out()) == list(theirs.get_feature_names_out())
+    pd.testing.assert_frame_equal(*(pd.DataFrame(m.transform(rows)) for m in (ours, theirs)))
+
+
+def test_numbers_of_any_dtype_come_back_as_floats():
+    table = with_gaps(gaussian(60, 2)).assign(
+        flag=np.arange(60) % 2 == 0,
+        maybe=[True, False, None] * 20,
+        count=pd.array([1, 5, None, 3] * 15, "Int64"),
+        grade=pd.Categorical([1, 2, 3] * 20),
+    )
+    filled = AutoImputer("mean").fit_transform(table)
+    assert filled.dtype == float
+    assert np.isfinite(filled).all()
+    assert AutoImputer("mean").fit_transform(table.assign(code=["1", "2"] * 30)).dtype == object
+
+
+@pytest.mark.parametrize(("n_jobs", "workers"), [(-2, 7), (-20, 1), (-1, None), (None, 1), (3, 3)])
+def test_negative_jobs_count_back_from_the_cores(n_jobs, workers, monkeypatch):
+    monkeypatch.setattr("imputeval.workflows.transformer.available_cores", lambda: 8)
+    assert AutoImputer(n_jobs=n_jobs)._jobs() == workers
+
+
+@pytest.mark.parametrize(
+    "fault", [{"imputer": "nope"}, {"score": "prediction"}, {"add_indicator": "yes"}], ids=str
+)
+def test_a_failed_fit_leaves_it_unfitted(fault):
+    table = with_gaps(gaussian(40))
+    for model in (AutoImputer("mean"), AutoImputer("mean").fit(table)):
+        with pytest.raises(imputeval.InputError):
+            model.set_params(**fault).fit(table)
+        for method in (lambda m: m.transform(table), AutoImputer.get_feature_names_out):
+            with pytest.raises(NotFittedError):
+                method(model)
 
 
 def test_it_ranks_and_runs_in_a_cross_validated_pipeline():

@@ -53,7 +53,8 @@ def model_notes(task: Component, given: TaskInput, loaded: LoadedDataset) -> Ite
     gaps = case.incomplete[given.variables].isna() & given.possible_rows(case.incomplete)[:, None]
     if loaded.has_gaps and not any((gaps[n] & ~absent.get(n, np.False_)).any() for n in gaps):
         yield "The model's variables have no gaps, so imputing changes nothing."
-    design = {group, task.options.get("cluster"), task.options.get("weights")}
+    design = {group, task.options.get("cluster"), task.options.get("weights"), case.context.target}
+    yield from _unfilled_notes(task, given, loaded)
     if unseen := [name for name in given.aside if name not in design]:
         yield (
             f"The model uses {quoted(unseen)}, which the imputer does not see, so its coefficient "
@@ -140,6 +141,23 @@ def _curves(task: Component, given: TaskInput, case: Case) -> dict[str, list[str
 def _formula(case: Case) -> Formula:
     assert case.context.model is not None
     return parse(case.context.model.formula, tuple(case.incomplete.columns))
+
+
+def _unfilled_notes(task: Component, given: TaskInput, loaded: LoadedDataset) -> Iterator[str]:
+    """On the model's variables whose gaps stay: the target, and those of --leave."""
+    form, target = loaded.whole, loaded.whole.context.target
+    names = [n for n in (*given.variables, *given.aside) if n in (target, *form.context.leave)]
+    gaps = form.with_target(form.table)[names].isna()
+    if rows := int(gaps.any(axis=1).sum()):
+        yield (
+            f"Left out {plural(rows, 'row')} where {quoted(gaps.columns[gaps.any()])} is empty, "
+            "as it is not filled."
+        )
+    if target in given.aside and not TaskTraits.of(task.build()).needs_target:
+        yield (
+            f"The imputer does not see the target {target!r}, which biases its relation to the "
+            "imputed columns toward 0. For estimates, drop --target; --leave keeps its gaps too."
+        )
 
 
 def _products(task: Component, given: TaskInput, case: Case) -> dict[str, list[str]]:
