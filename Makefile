@@ -4,7 +4,7 @@ BIN := .venv/bin
 PLUGINS := $(wildcard plugins/imputeval-*)
 STUDIES := $(basename $(notdir $(wildcard experiments/paper/*.yaml)))
 
-.PHONY: demo test lowest lint docs paper selection validity balanced series bench
+.PHONY: demo test lowest lint docs paper selection validity balanced prediction series bench
 
 demo: .venv/.demo
 	$(BIN)/imputeval rank '{use: wooldridge, name: card}' --out runs/card
@@ -47,6 +47,10 @@ balanced: .venv/.demo
 series: .venv/.demo
 	$(BIN)/python experiments/series.py accuracy
 	$(BIN)/python experiments/series.py coverage
+
+prediction: .venv/.demo
+	$(BIN)/python experiments/prediction.py 4
+	$(BIN)/imputeval run experiments/prediction.yaml --out runs/prediction
 
 bench: .venv/.bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)
