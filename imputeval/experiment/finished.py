@@ -10,13 +10,12 @@ from imputeval.core import defaults
 from imputeval.core.errors import InputError, NotApplicableError, plural, quoted
 from imputeval.core.notes import Note
 from imputeval.core.protocols import Array
-from imputeval.core.reading import TableOptions
 from imputeval.core.specs import Component
 from imputeval.core.traits import ImputerTraits
 from imputeval.experiment.cases import LoadedDataset
 from imputeval.experiment.config import Experiment
 from imputeval.tables.finished.alignment import aligned
-from imputeval.tables.finished.long_files import LongFile, split_long
+from imputeval.tables.finished.long_files import refuse_long_file
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,21 +127,5 @@ def _notes(
     )
 
 
-def long_file_in(table: pd.DataFrame, reading: TableOptions) -> LongFile | None:
-    """The imputations in a user's table. A column that these options name is no key."""
-    named = {reading.group, reading.time}
-    for option in (reading.exclude, reading.categorical):
-        for text in [option] if isinstance(option, str) else option:
-            named |= {text, *map(str.strip, text.split(","))}
-    return split_long(table, ordinary=named)
-
-
 def require_not_imputed(dataset: LoadedDataset) -> None:
-    if long := long_file_in(dataset.whole.original, dataset.component.reading):
-        label = dataset.component.label
-        raise InputError(
-            f"{label} is already imputed: column {long.key!r} numbers "
-            f"{plural(len(long.imputations), 'imputation')} of {len(long.incomplete):,} rows. "
-            "`analyse` pools them. To score them, rank the incomplete table with "
-            f"-i '{{use: filled, path: FILE}}' --score {defaults.FINISHED_SCORE}."
-        )
+    refuse_long_file(dataset.whole.original, dataset.component.reading, dataset.component.label)

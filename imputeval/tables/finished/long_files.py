@@ -1,15 +1,16 @@
 """Recognising several imputations in one long table. files/layouts.py writes such tables."""
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from imputeval.core.errors import InputError
+from imputeval.core import defaults
+from imputeval.core.errors import InputError, plural
 from imputeval.core.protocols import Array
+from imputeval.core.reading import TableOptions, as_tuple
 from imputeval.files.names import unique_names
 
 # Only mice, Stata, SPSS and SAS call a column so.
@@ -28,16 +29,32 @@ class LongFile:
     """`key` is the column that numbers the `imputations`.
 
     Unless the file `has_incomplete` copy, `incomplete` has a gap wherever the imputations differ.
+    The `recomputed` columns differ in their observed cells too, as a standardised one would.
     """
 
     key: str
     imputations: list[pd.DataFrame]
     incomplete: pd.DataFrame
     has_incomplete: bool
+    recomputed: list[str]
 
 
-def split_long(table: pd.DataFrame, ordinary: Collection[str | None] = ()) -> LongFile | None:
-    """The imputations in a table, or None. No `ordinary` column is taken to number them."""
+def refuse_long_file(table: pd.DataFrame, reading: TableOptions, label: str) -> None:
+    if long := split_long(table, reading):
+        raise InputError(
+            f"{label} is already imputed: column {long.key!r} numbers "
+            f"{plural(len(long.imputations), 'imputation')} of {len(long.incomplete):,} rows. "
+            "`analyse` pools them. To score them, rank the incomplete table with "
+            f"-i '{{use: filled, path: FILE}}' --score {defaults.FINISHED_SCORE}."
+        )
+
+
+def split_long(table: pd.DataFrame, reading: TableOptions | None = None) -> LongFile | None:
+    """The imputations in a table, or None. A column that `reading` gives a role numbers none."""
+    reading = reading or TableOptions()
+    ordinary = {reading.group, reading.time}
+    for text in (*as_tuple(reading.exclude), *as_tuple(reading.categorical)):
+        ordinary |= {text, *map(str.strip, text.split(","))}
     names = unique_names(table.columns)
     for pattern in (_RESERVED_KEY, _POSSIBLE_KEY):
         for key in (name for name in names if pattern.fullmatch(name) and name not in ordinary):
@@ -78,8 +95,12 @@ def _split(table: pd.DataFrame, key: str, reserved: bool) -> LongFile | None:
     if not reserved and not _looks_imputed(first, same, has_incomplete, row_key is not None):
         return None
     if has_incomplete:
-        return LongFile(key, imputations, first, True)
-    return LongFile(key, imputations, first.mask(~same), False)
+        changed = (first.notna().to_numpy() & ~same).any(axis=0)
+        changed |= first.isna().all().to_numpy() & imputations[0].notna().any().to_numpy()
+        return LongFile(key, imputations, first, True, list(first.columns[changed]))
+    return LongFile(
+        key, imputations, first.mask(~same), False, list(first.columns[~same.any(axis=0)])
+    )
 
 
 def _imputation_numbers(column: pd.Series) -> Array | None:

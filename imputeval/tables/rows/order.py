@@ -11,6 +11,7 @@ from imputeval.core.notes import ABSENT_ROWS, Note, as_notes
 from imputeval.core.protocols import Array
 from imputeval.core.reading import TableOptions
 from imputeval.files import limits
+from imputeval.tables.finished.long_files import refuse_long_file
 from imputeval.tables.rows.absent import absent_rows, rows_of_gaps
 from imputeval.tables.rows.groups import read_groups
 from imputeval.tables.rows.times import Times, read_times, regular_grid
@@ -48,7 +49,11 @@ def order_rows(table: pd.DataFrame, names: list[str], reading: TableOptions) -> 
     column = table.iloc[:, names.index(time)]
     clock = read_times(column, time)
     times, order = clock.values, np.lexsort((clock.values, groups))
-    _require_distinct(column.iloc[order], groups[order], times[order], reading)
+    try:
+        _require_distinct(column.iloc[order], groups[order], times[order], reading)
+    except KeyedInputError:
+        refuse_long_file(table, reading, "The table")  # there, every time repeats
+        raise
     new_groups, new_times = absent_rows(groups[order], times[order], clock.unit)
     if len(new_times):
         notes.append(_absence_note(len(new_times), len(table), reading))

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from pandas.api import types
 
-from imputeval.core.errors import InputError, plural
+from imputeval.core.errors import InputError, plural, quoted
 from imputeval.core.notes import Note
 from imputeval.core.protocols import Data
 from imputeval.core.seeds import stream
 from imputeval.core.specs import Component
 from imputeval.experiment.cases import load_data
 from imputeval.experiment.config import Experiment, listed
-from imputeval.experiment.finished import FinishedTables, finished_count, long_file_in
-from imputeval.tables.finished.long_files import LongFile
+from imputeval.experiment.finished import FinishedTables, finished_count
+from imputeval.tables.finished.long_files import LongFile, split_long
+from imputeval.tables.overrides import listed_columns
 from imputeval.tables.python_tables import as_frame
 
 
@@ -30,7 +31,7 @@ def with_own_imputations(data: Component, imputers: Any) -> tuple[Component, Any
     """The dataset and the imputers to analyse. For an ordinary table, they are those given."""
     instance = data.build()
     loaded = load_data(instance, data.label, stream("long file"))
-    long = long_file_in(as_frame(loaded.table), data.reading)
+    long = split_long(as_frame(loaded.table), data.reading)
     if long is None:
         return replace(data, build=lambda: instance), imputers  # a file is then read only once
     if imputers is not None and not long.has_incomplete:
@@ -43,6 +44,17 @@ def with_own_imputations(data: Component, imputers: Any) -> tuple[Component, Any
             f"The {len(long.imputations)} imputations that {long.key!r} numbers in {data.label} "
             "are all alike, so there is nothing to pool. Give the incomplete table."
         )
+    excluded = listed_columns(data.reading.exclude, list(long.incomplete))
+    if recomputed := [name for name in long.recomputed if name not in excluded]:
+        raise InputError(
+            f"Even the observed cells of {quoted(recomputed)} differ between the imputations in "
+            f"{data.label}. If such a column was computed after imputing, leave it out with "
+            "--exclude and compute it in the formula. Otherwise, save all rows in one order."
+        )
+    # Emptied, so that no model takes one imputation's values for those of all.
+    long = replace(
+        long, incomplete=long.incomplete.assign(**dict.fromkeys(long.recomputed, np.nan))
+    )
     incomplete = Data(
         long.incomplete, numeric=_binary_with_other_fills(long), notes=[*loaded.notes, _note(long)]
     )
@@ -52,7 +64,7 @@ def with_own_imputations(data: Component, imputers: Any) -> tuple[Component, Any
     tables = FinishedTables(long.imputations, poolable=not single, deterministic=single)
     return (
         replace(data, build=lambda: _Loaded(incomplete), reading=reading),
-        [{"use": tables, "label": data.label}, *listed(imputers)],
+        [{"use": tables, "label": "filled" if data.is_live else data.label}, *listed(imputers)],
     )
 
 

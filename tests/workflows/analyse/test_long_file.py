@@ -80,7 +80,7 @@ def test_other_imputers_need_the_incomplete_table():
     [
         (LONG[:-1], "from 39 to 40 rows"),
         (LONG.assign(**{".id": range(160)}), "do not have the same rows"),
-        (LONG.assign(y=LONG["y"] + LONG[".imp"]), "observed cells of column 'y'"),
+        (LONG.assign(y=LONG["y"] + LONG[".imp"]), "observed cells of 'y' differ"),
         (pd.concat([LONG[40:80], LONG[40:80].assign(**{".imp": 2})]), "all alike"),
     ],
 )
@@ -93,6 +93,18 @@ def test_a_damaged_long_file_is_refused(table, message):
 @pytest.mark.parametrize("command", [["rank"], ["impute", "-o", "out.csv"]])
 def test_rank_and_impute_say_that_it_is_imputed(cli, command, name):
     assert "already imputed" in cli(*command, FOLDER / name).error
+
+
+def test_a_column_computed_after_imputing_can_be_excluded():
+    table = LONG.assign(z=LONG["x"] - LONG.groupby(".imp")["x"].transform("mean"))
+    np.testing.assert_allclose(pooled(table, exclude="z"), FROM_R, rtol=1e-8)
+    with pytest.raises(InputError, match="'z' has gaps that are not filled"):
+        imputeval.analyse(table, "y ~ z", exclude="z")
+
+
+def test_repeated_times_are_put_down_to_the_imputations():
+    with pytest.raises(InputError, match="already imputed"):
+        imputeval.rank(LONG.assign(day=LONG[".id"]), time="day")
 
 
 def test_excluding_the_key_makes_it_an_ordinary_table():

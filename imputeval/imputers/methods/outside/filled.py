@@ -26,11 +26,13 @@ class Filled(FileOptions):
     other options say how to read the files, as for the dataset `file`.
     """
 
-    path: Path | tuple[Path, ...] = ()
+    path: Path | tuple[Path, ...] | pd.DataFrame = ()
     table: Any = None
     poolable: bool | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.path, pd.DataFrame):
+            raise KeyedInputError("Give a DataFrame as `table`, not as `path`.", "path")
         if bool(self.path) == (self.table is not None) or not self.finished_tables:
             raise KeyedInputError(
                 "Give either `path`, with one or more files, or in Python `table`.", "path"
