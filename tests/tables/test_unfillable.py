@@ -58,6 +58,11 @@ def test_a_natural_floor_is_no_limit(law):
     assert not limit(with_gaps(pd.DataFrame(values + 3 * (law == "uniform"))))
 
 
+def test_a_trend_whose_first_rows_are_missing_is_no_limit():
+    table = gaussian(300, 2).add(np.arange(300) / 10, axis=0) + 20
+    assert not limit(table.assign(a=table["a"].mask(table.index < 40)))
+
+
 def test_stacked_studies_are_seen_with_or_without_their_names():
     table, first = stacked()
     named = table.assign(study=np.where(first, "x", "y"))

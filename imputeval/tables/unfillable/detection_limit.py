@@ -8,6 +8,7 @@ Any one of three signs counts. Each needs continuous columns, as a scale has a f
 """
 
 import shlex
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,7 +111,16 @@ def _on_shared_floor(incomplete: list[_Column]) -> list[_Column]:
 
 
 def _cut_off_where_gaps_belong(incomplete: list[_Column], values: Array) -> list[_Column]:
-    candidates = [c for c in incomplete if c.gaps.sum() >= 10 and _stops_abruptly(c.observed)]
+    patterns = Counter(column.gaps.tobytes() for column in incomplete)
+    candidates = [
+        column
+        for column in incomplete
+        if column.gaps.sum() >= 10
+        # Gaps that another column shares, or at regular rows, come from the design: a first year.
+        and patterns[column.gaps.tobytes()] == 1
+        and np.ptp(np.diff(np.flatnonzero(column.gaps))) > 0
+        and _stops_abruptly(column.observed)
+    ]
     if not candidates:
         return []
     predictors = np.argsort(np.isnan(values).sum(axis=0), kind="stable")[:_MAX_PREDICTORS]
