@@ -13,7 +13,7 @@ These kernels call one another, and stand in one file because numba's cache noti
 file by file.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from imputeval.trees.compile import helper, kernel, lowest_bit, random_below
 BAG_START, BAG_END, OTHERS_START, OTHERS_END, CHILD, CONSTANT, COLUMN, THRESHOLD = range(8)
 # Columns of `Scratch.summaries`. RISK is the squared error, or the weight of misclassified rows.
 RISK, PREDICTION = range(2)
+# With numpy's types, a shift into the sign bit and a division by zero also work uncompiled.
+_ZERO: Any = np.float64(0)
+_ONE: Any = np.int64(1)
 
 
 class TreeInputs(NamedTuple):
@@ -126,10 +129,10 @@ def _split_by_variance(
         code = np.uint64(codes[rows[i]])
         histogram[code, 0] += work.moments[i, 0]
         histogram[code, 1] += work.moments[i, 1]
-        occupied[code >> np.uint64(6)] |= 1 << (int(code) & 63)
+        occupied[code >> np.uint64(6)] |= _ONE << (int(code) & 63)
         words |= 1 << (int(code) >> 6)
     best, threshold, previous = -1.0, 0, 0
-    left = left_total = 0.0
+    left = left_total = _ZERO
     while words:
         word = lowest_bit(words)
         words &= words - 1
@@ -187,9 +190,9 @@ def _split_by_gini(
     for i in range(len(rows)):
         code = int(codes[rows[i]])
         work.next_in_bin[i], work.first_in_bin[code] = work.first_in_bin[code], i + 1
-        work.occupied[code >> 6] |= 1 << (code & 63)
+        work.occupied[code >> 6] |= _ONE << (code & 63)
         words |= 1 << (code >> 6)
-    left = left_squares = right_squares = 0.0
+    left = left_squares = right_squares = _ZERO
     for label in range(inputs.classes):
         right_squares += in_node[label] ** 2
         on_left[label] = 0.0

@@ -18,6 +18,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing, so numba's reference counting (`_nrt`) is off: it would cost more than
 # the work in a small tree node.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# NUMBA_DISABLE_JIT=1 runs kernels as Python, for debuggers and coverage.
+_JIT_DISABLED = bool(numba.config.DISABLE_JIT)
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]
@@ -37,6 +39,8 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk, where any cache folder is writable."""
+    if _JIT_DISABLED:  # as in compiled code, integers wrap and division by zero is silent
+        return np.errstate(all="ignore")(function)
     try:
         compiled: Any = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written
@@ -57,7 +61,9 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     shown = False
 
     def on_start(self, compiling: Any) -> None:
-        if not self.shown and compiling.data["dispatcher"].__module__.startswith(__package__):
+        # This hears of every function in the process. One made by `exec` may have no module.
+        module = getattr(compiling.data["dispatcher"], "__module__", None)
+        if not self.shown and str(module).startswith(f"{__package__}."):
             self.shown = True
             print("Compiling the tree learners; this happens once.", file=sys.stderr)
 
@@ -75,7 +81,13 @@ def _lowest_bit(context: Any, word: Any) -> Any:
     return numba.int64(numba.int64), generate
 
 
-lowest_bit = cast(Callable[[int], int], intrinsic(_lowest_bit))
+def _lowest_bit_in_python(word: int) -> int:
+    return (int(word) & -int(word)).bit_length() - 1
+
+
+lowest_bit: Callable[[int], int] = (
+    _lowest_bit_in_python if _JIT_DISABLED else intrinsic(_lowest_bit)
+)
 
 
 def random_state(rng: np.random.Generator) -> Array:
