@@ -10,12 +10,14 @@ from imputeval.imputers.chain.copula import sample_of_rows
 from imputeval.tables.matrix import Matrix
 from imputeval.tables.onehot import Encoder
 
-# A model gets one predictor for so many observed rows, within the limits below. More of them,
-# chosen among thousands, would mostly fit noise.
+# A model gets one predictor for so many observed rows, within the limits below. More of them
+# would mostly fit noise.
 _ROWS_PER_PREDICTOR = 5
 _FEWEST_PREDICTORS, MOST_PREDICTORS = 3, 30
 # Bounds the memory of the correlations.
-_CELLS_AT_A_TIME = 2**22
+_CELLS_AT_A_TIME = 2**18
+# Leading components stand far above the rest, so a few iterations find them.
+_MOST_COMPONENTS, _ITERATIONS = 20, 4
 
 
 class RelatedColumns:
@@ -23,9 +25,10 @@ class RelatedColumns:
 
     1. Standardise numbers and the indicators of levels, and set gaps to 0. A predictor that is
        often missing where the column is observed so counts for less.
-    2. Correlate the columns. For two sets of indicators, take the root sum of squares of the
-       correlations, beyond what chance gives.
-    3. Keep the strongest.
+    2. Correlate them. Among thousands of correlations the greatest are partly chance, and models
+       on those predictors would leave too little noise. So keep only the part that the leading
+       principal components explain, unless the rest is beyond chance.
+    3. Add up the squares over each pair of columns' indicators, and take the strongest columns.
     """
 
     def __init__(self, matrix: Matrix) -> None:
@@ -33,7 +36,10 @@ class RelatedColumns:
         encoder = Encoder.standardising(sample)
         features = np.nan_to_num(encoder.encode(sample.values))
         self._features = np.ascontiguousarray((features / np.linalg.norm(features, axis=0)).T)
-        self._encoder, self._rows = encoder, len(features)
+        self._encoder, self._loadings = encoder, _leading_loadings(self._features)
+        self._unexplained = (1 - np.square(self._loadings).sum(axis=1)).clip(0)
+        # About the greatest squared correlation of a feature with so many independent ones.
+        self._chance = min(2 * np.log(max(encoder.width, 2)) / len(features), 0.9)
         self._varying, self._starts, self._widths = np.unique(
             encoder.columns, return_index=True, return_counts=True
         )
@@ -94,16 +100,37 @@ class RelatedColumns:
             strengths[np.arange(len(some)), some] = -np.inf
             best = np.argpartition(strengths, -kept, axis=1)[:, -kept:]
             for place, others, row in zip(some, best, strengths, strict=True):
+                others = others[row[others] > 0]
                 others = others[np.lexsort((others, -row[others]))]
                 self._strongest[int(self._varying[place])] = self._varying[others], row[others]
 
     def _strengths(self, places: Array) -> Array:
-        """Squared correlations of some varying columns with all of them, less those of chance."""
-        own = self._features[np.isin(self._encoder.columns, self._varying[places])]
-        squares = np.square(own @ self._features.T)
+        """Steps 2 and 3, for some varying columns and all of them."""
+        own = np.isin(self._encoder.columns, self._varying[places])
+        correlations = self._features[own] @ self._features.T
+        shared = self._loadings[own] @ self._loadings.T
+        by_chance = np.outer(self._chance * self._unexplained[own], self._unexplained)
+        np.copyto(correlations, shared, where=np.square(correlations - shared) <= by_chance)
+        squares = np.square(correlations, out=correlations)
         if len(self._features) > len(self._varying):
             widths = self._widths[places]
-            squares = np.add.reduceat(squares - 1 / self._rows, widths.cumsum() - widths, axis=0)
+            squares = np.add.reduceat(squares, widths.cumsum() - widths, axis=0)
             squares = np.add.reduceat(squares, self._starts, axis=1)
         # Rounding makes equally related columns tie in any unit.
         return np.asarray(squares.round(9, out=squares))
+
+
+def _leading_loadings(features: Array) -> Array:
+    """Features × components, for the principal components that are larger than those of noise.
+
+    `features` is features × rows, each of length 1. The components come from subspace iteration.
+    """
+    width, rows = features.shape
+    axes = np.random.default_rng(0).standard_normal((rows, min(_MOST_COMPONENTS, rows)))
+    for _ in range(_ITERATIONS):
+        axes = np.linalg.qr(features.T @ (features @ axes))[0]
+    loadings = features @ axes
+    variances, rotation = np.linalg.eigh(loadings.T @ loadings)
+    # The greatest eigenvalue of independent columns (Marchenko and Pastur, 1967), and a margin.
+    of_noise = 1.1 * (1 + np.sqrt(width / rows)) ** 2
+    return np.asarray(loadings @ rotation[:, variances > of_noise])

@@ -7,6 +7,7 @@ import pytest
 from imputeval.imputers.chain.clusters import ClusteredDependence
 from imputeval.imputers.chain.related import RelatedColumns
 from imputeval.imputers.chain.state import Chain
+from imputeval.imputers.methods.mice.mice_norm import MiceNorm
 from imputeval.imputers.methods.mice.mice_norm_nob import MiceNormNob
 from imputeval.tables.matrix import WIDE_COLUMNS, Matrix
 from tests.support import gaussian, imputer, rng, with_gaps
@@ -16,12 +17,21 @@ def test_a_narrow_table_keeps_every_predictor():
     assert len(Chain(gaussian(20, WIDE_COLUMNS)).others(3)) == WIDE_COLUMNS - 1
 
 
-@pytest.mark.parametrize(("rows", "count"), [(8, 3), (60, 12), (400, 30)])
-def test_predictors_are_the_most_correlated_columns(rows, count):
-    table = gaussian(rows, 130, 0.2)
-    strengths = table.corr().abs().to_numpy()[7].copy()
-    strengths[[7, 9]] = -1
-    assert Chain(table).others(7, 9).tolist() == sorted(np.argsort(-strengths)[:count])
+@pytest.mark.parametrize(("rows", "count"), [(60, 12), (400, 30)])
+def test_predictors_are_a_few_dozen_related_columns_and_the_closest_of_all(rows, count):
+    table = pd.concat([gaussian(rows, 60, 0.6), gaussian(rows, 60, 0.6, 5).add_prefix("z")], axis=1)
+    table["x40"] = table["h"] + 0.5 * rng(9).standard_normal(rows)
+    predictors = Chain(table).others(7, 9)
+    assert (len(predictors), 40 in predictors, {7, 9} & {*predictors}) == (count, True, set())
+    assert predictors.max() < 60
+
+
+def test_predictors_that_are_chosen_among_many_leave_the_fills_their_spread():
+    table = gaussian(60, 2000, 0.5)
+    holed = with_gaps(table, 0.15, columns=list(table.columns[:100]))
+    first, second = (MiceNorm(sweeps=1).impute(holed, rng(seed)).to_numpy() for seed in (2, 3))
+    apart, error = ((first - other)[holed.isna()].std() for other in (second, table.to_numpy()))
+    assert 0.95 < apart / error < 1.1  # the greatest plain correlations give 0.91
 
 
 def test_a_category_is_chosen_for_its_relation_and_not_for_its_many_levels():
