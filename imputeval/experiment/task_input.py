@@ -30,7 +30,8 @@ class TaskInput:
 
     `identifiers` are the columns that name clusters or groups. No imputer can know those, so a
     row with a gap in one is left out. `subset` has, for each row of the table before any
-    imputing, 1 if the task fits it, 0 if not, and NaN if a gap leaves that open.
+    imputing, 1 if the task fits it, 0 if not, and NaN if a gap leaves that open. `unfilled` marks the
+    rows in which a variable keeps its gap, as the target or by --leave.
     """
 
     variables: list[str]
@@ -40,6 +41,7 @@ class TaskInput:
     rounds: bool = True
     identifiers: Sequence[str] = ()
     subset: Array | None = None
+    unfilled: Array | None = None
 
     @classmethod
     def of(cls, task: Component, form: NormalForm) -> "TaskInput":
@@ -54,7 +56,9 @@ class TaskInput:
         columns = {name: _aside(form, name, may_have_gaps=name in identifiers) for name in aside}
         given = cls(variables, columns, shift, identifiers=identifiers)
         subset = traits.rows(given.with_aside(form.table)) if traits.rows else None
-        return replace(given, subset=subset)
+        keep_gaps = [name for name in named if name in (form.context.target, *form.context.leave)]
+        unfilled = given.with_aside(form.table).filter(keep_gaps).isna().any(axis=1).to_numpy()
+        return replace(given, subset=subset, unfilled=unfilled)
 
     def unidentified(self, table: pd.DataFrame) -> Array:
         """The rows with a gap in one of the `identifiers`."""
@@ -66,8 +70,10 @@ class TaskInput:
 
     def possible_rows(self, table: pd.DataFrame) -> Array:
         """The rows that the task may fit, of the table before any imputing."""
-        identified = ~self.unidentified(table)
-        return identified if self.subset is None else identified & (self.subset != 0)
+        rows = ~self.unidentified(table)
+        if self.unfilled is not None:
+            rows &= ~self.unfilled
+        return rows if self.subset is None else rows & (self.subset != 0)
 
     def reference(self, case: Case) -> pd.DataFrame:
         """The same table for every imputation: the complete one if it is known, or else the one
