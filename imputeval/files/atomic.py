@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -15,41 +15,41 @@ from imputeval.core.errors import InputError
 
 PARTIAL_PREFIX = ".partial-"
 _PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)  # seconds between attempts
-# Within `all_or_none`: each finished temporary file, with the path whose place it will take.
-_waiting: ContextVar[dict[Path, Path] | None] = ContextVar("waiting", default=None)
+# Within `all_or_none`: each of its paths, with its temporary file once that is finished.
+_waiting: ContextVar[dict[Path, Path | None]] = ContextVar("waiting")
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary path beside `path`, which takes its place when the block succeeds."""
-    partial, waiting = _temporary(path), _waiting.get()
+    partial, waiting = _temporary(path), _waiting.get({})
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield partial
             with partial.open("rb+") as file:
                 os.fsync(file.fileno())
-            if waiting is None:
-                _replace(partial, path)
+            if path in waiting:
+                waiting[path] = partial
             else:
-                waiting[partial] = path
+                _replace(partial, path)
         except BaseException:
             partial.unlink(missing_ok=True)
             raise
 
 
 @contextmanager
-def all_or_none() -> Iterator[None]:
-    """The files that the block writes with `atomic` appear together, and only if it succeeds."""
-    waiting: dict[Path, Path] = {}
+def all_or_none(paths: Iterable[Path]) -> Iterator[None]:
+    """These files, written in the block with `atomic`, appear together and only if it succeeds."""
+    waiting: dict[Path, Path | None] = dict.fromkeys(paths)
     token = _waiting.set(waiting)
     try:
         yield
         with _without_interruption():
-            _replace_all(waiting)
+            _replace_all({path: partial for path, partial in waiting.items() if partial})
     finally:
         _waiting.reset(token)
-        for partial in waiting:
+        for partial in filter(None, waiting.values()):
             partial.unlink(missing_ok=True)
 
 
@@ -85,11 +85,11 @@ def _writing(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _replace_all(waiting: dict[Path, Path]) -> None:
+def _replace_all(partials: dict[Path, Path]) -> None:
     """If one file cannot be replaced, the old ones are put back."""
     old_files = []
     with ExitStack() as undo:
-        for partial, path in waiting.items():
+        for path, partial in partials.items():
             with _writing(path):
                 if path.is_file():
                     old_files.append(_temporary(path))

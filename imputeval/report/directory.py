@@ -32,7 +32,7 @@ def write_report(summary: RunSummary, directory: Path) -> None:
     texts = {directory / f"{name}.csv": as_csv(table) for name, table in tables.items()}
     texts |= {directory / "figures" / f"{chart.name}.svg": svg for chart, svg in drawn}
     texts[directory / PAGE] = page_html(summary, drawn)
-    with all_or_none():
+    with all_or_none(texts):
         for path, text in texts.items():
             write_text(path, text)
     for stale in set(report_files(directory)) - set(texts):

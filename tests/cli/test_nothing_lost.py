@@ -65,6 +65,14 @@ def test_ctrl_c_does_not_cut_the_replacing_short(cli, monkeypatch):
     assert len(contents()) == 5
 
 
+def test_a_file_that_an_imputer_writes_meanwhile_is_not_held_back():
+    with atomic.all_or_none([Path("held")]):
+        for name in ("held", "own"):
+            atomic.write_text(Path(name), name)
+        assert (Path("held").exists(), Path("own").exists()) == (False, True)
+    assert Path("held").read_text() == "held"
+
+
 def test_files_of_a_longer_run_are_named_and_left(cli):
     assert "Not from this run" not in cli(*THREE[:-1], 5).err
     assert "left as they were: 'out_4.csv', 'out_5.csv'." in cli(*THREE).err

@@ -60,7 +60,7 @@ def impute(
 
 
 def _write(imputation: Imputation, targets: list[Path], layout: str) -> None:
-    with redirect_stdout(sys.stderr), all_or_none():
+    with redirect_stdout(sys.stderr), all_or_none(targets):
         if layout != FILES:
             tables = list(imputation.tables())
             tell(write_layout(imputation.original, tables, layout, targets[0], imputation.source))

@@ -77,9 +77,18 @@ def test_r_sees_numbers_as_numbers_and_every_gap_in_text(cli):
     pyreadstat.write_sav(table, "t.sav", variable_value_labels={"income": {-9: "Refused"}})
     code = 'if (!requireNamespace("haven", quietly = TRUE)) quit()'
     for target in ("o.sav", "o.dta"):
-        said = cli("impute", "t.sav", "-o", target, "-i", "mice_sample", "--layout", "mice").err
+        layout = ("--layout", "mice", "--imputations", 2)
+        said = cli("impute", "t.sav", "-o", target, "-i", "mean", *layout).err
         code += "; " + said.partition("In R, type: ")[2].splitlines()[0]
         code += "; cat(imp$nmis, sapply(imp$data, class), nlevels(imp$data$g), '')"
     if not (printed := run_r(code)):
         pytest.skip("R's haven is absent")
     assert printed == "0 4 10 29 numeric numeric factor factor 2 " * 2
+
+
+def test_a_nominal_column_can_still_be_the_group_or_the_time(cli):
+    table = pd.DataFrame({"who": np.repeat([1, 2, 3], 3), "week": [1, 2, 3] * 3, "y": 1.5}).drop(4)
+    pyreadstat.write_sav(table, "t.sav", variable_measure={"who": "nominal", "week": "ordinal"})
+    flags = ("--group", "who", "--time", "week", "--add-rows", "-i", "mean")
+    assert cli("impute", "t.sav", "-o", "o.sav", *flags).code == 0
+    assert pyreadstat.read_sav("o.sav")[0].iloc[4].tolist() == [2, 2, 1.5]
