@@ -39,6 +39,7 @@ validity: .venv/.demo
 	  $(BIN)/imputeval run experiments/$$study.yaml --out runs/$$study; \
 	done
 	$(BIN)/python experiments/validity_scores.py runs
+	$(BIN)/python experiments/validity_default.py 100
 	$(BIN)/python experiments/validity_table.py runs docs/coverage.svg
 
 balanced: .venv/.demo

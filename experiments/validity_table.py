@@ -9,13 +9,11 @@ from pathlib import Path
 import pandas as pd
 
 import imputeval
-from imputeval.core import defaults
 from imputeval.report.render import style
 
 NAMES = {"complete": "No gaps", "complete_cases": "Rows dropped"}
 # The first seven designs are those on which mice_hybrid is meant to hold.
 TARGET = 7
-POOLABLE = ["mice_hybrid", "mice_norm", "mice_pmm"]
 
 
 def by_design(figures: pd.DataFrame, value: str) -> pd.DataFrame:
@@ -73,9 +71,3 @@ for score, rows in scores.groupby("score", sort=False):
     means = rows.pivot_table("value", "dataset", "imputer")
     agreement = means.corrwith(-losses[means.columns], axis=1, method="spearman")
     print(f"| `{score}` | {agreement.mean():.2f} |")
-
-# `analyse` takes the poolable imputer of the default field that has the highest default score.
-field = scores[(scores["score"] == defaults.SCORE) & scores["imputer"].isin(POOLABLE)]
-picks = field.pivot_table("value", ["dataset", "repeat"], "imputer", sort=False).idxmax(axis=1)
-shares = picks.groupby("dataset", sort=False).value_counts(normalize=True).unstack(fill_value=0)
-show("Share of repeats in which it is picked", shares.reindex(coverage.index))

@@ -236,7 +236,8 @@ class LoadedDataset:
         before = _state_of(rng)
         data = load_data(self._instance, self.component.label, rng)
         form = normalise(data, self.component.reading, self._model)
-        if not self._shares_model:
+        # A survival model decides what every imputer sees in place of the time.
+        if not self._shares_model and (model := form.context.model) and model.family != "cox":
             form = replace(form, context=replace(form.context, model=None))
         return form, _state_of(rng) != before
 

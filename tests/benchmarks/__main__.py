@@ -16,6 +16,7 @@ from tests.benchmarks.contenders import AS_IN_R, OWN
 from tests.benchmarks.inputs import (
     UnavailableError,
     generated,
+    generated_curve,
     generated_series,
     outside,
     released,
@@ -161,6 +162,21 @@ def series(folder):
         show(f"{rows:,} steps", impute(rows))
 
 
+def compatible(folder):
+    """20 compatible imputations of 1,000 × 10, in CPU seconds once loaded, and R's smcfcs"""
+    formula = "y ~ a * b + I(a ** 2) + c + d + e + f + g + h + i"
+    for incomplete in (3, 9):
+        path = generated_curve(folder, 1000, 10, incomplete)
+        ours = measure([sys.executable, "-m", "tests.benchmarks.compatible", path, formula, 20])
+        show(f"{incomplete} incomplete predictors", ours, f"{ours.out} s to impute")
+        with skippable("smcfcs"):
+            require_r(["smcfcs"])
+            script = Path(__file__).with_name("smcfcs.R")
+            theirs = measure(["Rscript", script, path, formula.replace("**", "^"), 20])
+            ratio = float(theirs.out) / float(ours.out)
+            show("  smcfcs", theirs, f"{theirs.out} s to impute, {ratio:.1f} times as long")
+
+
 def everyday(folder):
     """Commands with their defaults, two cores"""
     show("--help", typical([*IMPUTEVAL, "--help"], 2))
@@ -208,6 +224,7 @@ if __name__ == "__main__":
         rules,
         long,
         series,
+        compatible,
         everyday,
         workers,
         plans,

@@ -40,6 +40,16 @@ def generated(folder, rows, columns, levels=0):
     return path
 
 
+def generated_curve(folder, rows, columns, incomplete):
+    """y has a square and a product of correlated predictors. Some of those lack a fifth."""
+    table = gaussian(rows, columns - 1, 0.5)
+    y = table.sum(axis=1) / 4 + table["a"] ** 2 / 2 + table["a"] * table["b"] / 2
+    table = with_gaps(table, 0.2, list(table)[:incomplete])
+    path = folder / f"curve-{rows}x{columns}-{incomplete}.csv"
+    table.assign(y=y + rng(1).standard_normal(rows)).round(4).to_csv(path, index=False)
+    return path
+
+
 def generated_series(folder, rows, columns):
     """Hourly readings with a daily season, related to one another, with 15% gaps in runs of six."""
     path, hours = folder / f"series-{rows}x{columns}.csv", np.arange(rows)
@@ -63,9 +73,9 @@ def released(folder):
     return folder / RELEASE
 
 
-def require_r():
+def require_r(packages=("mice", "ranger", "rpart")):
     try:
-        command = ["Rscript", "-e", "library(mice); library(ranger); library(rpart)"]
+        command = ["Rscript", "-e", "; ".join(f"library({name})" for name in packages)]
         subprocess.run(command, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
-        raise UnavailableError("R with mice, ranger and rpart is absent") from None
+        raise UnavailableError(f"R with {', '.join(packages)} is absent") from None

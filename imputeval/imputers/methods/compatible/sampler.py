@@ -179,7 +179,11 @@ class Sampler:
         name, width = self._matrix.names[column], self._terms.shape[1]
         features, shape = self._features, (*candidates.shape, -1)
         result = np.zeros(candidates.shape)
-        if name in self._model.predictors:
+        if name in self._model.straight and not self._response_models:  # only to save time
+            slopes = self._coefficients[[self._model.straight[name]]]
+            varying = (candidates - self._cells[name][rows, None]).reshape(-1, 1) * slopes
+            rest = self._predicted(rows)
+        elif name in self._model.predictors:
             cells = {n: self._cells[n][rows].repeat(shape[1]) for n in self._model.predictors}
             terms, offset = self._model.terms(cells | {name: candidates.ravel()})
             if self._response_models:
@@ -200,9 +204,11 @@ class Sampler:
 
     def _refresh(self, column: int) -> None:
         self._features.refresh(column)
-        if self._matrix.names[column] in self._model.predictors:
-            rows = np.flatnonzero(self._gaps[:, column])
-            cells = {name: self._cells[name][rows] for name in self._model.predictors}
+        name, rows = self._matrix.names[column], np.flatnonzero(self._gaps[:, column])
+        if name in self._model.straight:
+            self._terms[rows, self._model.straight[name]] = self._cells[name][rows]
+        elif name in self._model.predictors:
+            cells = {n: self._cells[n][rows] for n in self._model.predictors}
             self._terms[rows], self._offset[rows] = self._model.terms(cells)
 
     def _draw_missing_outcomes(self) -> None:

@@ -1,5 +1,6 @@
 """The user's model on the table that the imputer sees, from which rules may hide columns."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -10,7 +11,7 @@ from imputeval.core.errors import NotApplicableError, require_columns
 from imputeval.core.protocols import Array
 from imputeval.formulas import outcomes
 from imputeval.formulas.design import Design
-from imputeval.formulas.expressions import columns_in, formula_error
+from imputeval.formulas.expressions import Column, columns_in, formula_error
 from imputeval.formulas.syntax import parse
 from imputeval.formulas.terms import Term
 from imputeval.imputers.methods.compatible.cox import RiskSets
@@ -48,6 +49,15 @@ class UserModel:
         self._design = Design.learn([Term(), *terms], table, coded)
         self._offsets = [Design.learn([offset], table, coded) for offset in offsets]
         self._named, self._needed = list(dict.fromkeys(named)), needed
+        # The numeric columns that enter only as they are, with their places among the terms.
+        uses = Counter(s for term in terms + offsets for s in self._sources(term.columns))
+        self.straight = {
+            name: self._design.terms[term].start
+            for name in self.predictors
+            if (term := Term((Column(name),))) in terms
+            and uses[name] == 1
+            and not is_categorical(table[name])
+        }
         self._group = {context.group: context.groups} if context.group else {}
         self._outcome = None
         plain = formula.plain_outcome

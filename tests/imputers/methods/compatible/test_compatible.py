@@ -68,6 +68,7 @@ def test_curves_and_products_keep_their_coefficients(table, rng, terms, mean):
     assert_recovers(f"y ~ {terms}", table, hidden(table, rng, "x", "z"), rng)
 
 
+@pytest.mark.slow
 def test_a_spline_keeps_its_curve(table, rng):
     table["y"] = np.sin(2 * table["x"]) + table["y"] / 4
     filled = Compatible("y ~ bs(x, df=8)").impute(hidden(table, rng, "x"), rng)
@@ -133,6 +134,7 @@ def test_a_later_measurement_of_the_outcome_does_not_flatten_its_curve(table, rn
 
 
 @pytest.mark.parametrize("family", ["ordinal", "multinomial"])
+@pytest.mark.slow
 def test_an_outcome_with_levels(table, rng, family):
     table["y"] = 1.0 * np.digitize(3 * table["x"] * table["z"] + rng.logistic(size=ROWS), [-1, 2])
     filled = Compatible("y ~ x * z", family).impute(hidden(table, rng, "x", "y"), rng)
@@ -140,6 +142,7 @@ def test_an_outcome_with_levels(table, rng, family):
     np.testing.assert_allclose(found, expected, atol=0.08)
 
 
+@pytest.mark.slow
 def test_cox_with_strata_and_missing_times(table, rng):
     from statsmodels.duration.hazard_regression import PHReg
 
@@ -169,6 +172,7 @@ def test_the_model_holds_only_in_its_subset(table, rng):
     assert coefficients(model.formula, filled[filled["z"] > 0]) == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_columns_that_rules_derive_are_imputed_as_what_they_are(table, rng):
     table["y"] = table["x"] ** 2 / 2 + table["y"] / 2
     gaps = hidden(table, rng, "x", "y")
