@@ -64,7 +64,7 @@ def split_long(table: pd.DataFrame, reading: TableOptions | None = None) -> Long
 
 
 def _split(table: pd.DataFrame, key: str, reserved: bool) -> LongFile | None:
-    numbers = _imputation_numbers(table[key])
+    numbers = _imputation_numbers(table[key], reserved)
     if numbers is None:
         return None
     distinct, sizes = np.unique(numbers, return_counts=True)
@@ -103,13 +103,20 @@ def _split(table: pd.DataFrame, key: str, reserved: bool) -> LongFile | None:
     )
 
 
-def _imputation_numbers(column: pd.Series) -> Array | None:
+def _imputation_numbers(column: pd.Series, reserved: bool) -> Array | None:
     if types.is_bool_dtype(column):
         return None
     # SPSS labels the number 0, and its files are read with labels in place of codes.
     cells = column.astype(object).where(column.astype(str).str.lower() != "original data", 0)
     numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
-    return numbers if ((numbers >= 0) & (numbers == np.round(numbers))).all() else None
+    valid = np.isfinite(numbers) & (numbers >= 0) & (numbers == np.round(numbers))
+    if reserved and 0.5 < valid.mean() < 1:
+        raise InputError(
+            f"Column {column.name!r} numbers imputations, but row {valid.argmin() + 1:,} has "
+            f"{column.iloc[valid.argmin()]} there. Correct it, or use --exclude {column.name} if "
+            "this is an ordinary table."
+        )
+    return numbers if valid.all() else None
 
 
 def _in_one_order(blocks: list[pd.DataFrame], row_key: str) -> list[pd.DataFrame] | None:

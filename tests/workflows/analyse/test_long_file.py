@@ -78,6 +78,7 @@ def test_other_imputers_need_the_incomplete_table():
 @pytest.mark.parametrize(
     ("table", "message"),
     [
+        (LONG.assign(**{".imp": LONG[".imp"].mask(LONG.index == 7)}), "row 8 has nan"),
         (LONG[:-1], "from 39 to 40 rows"),
         (LONG.assign(**{".id": range(160)}), "do not have the same rows"),
         (LONG.assign(y=LONG["y"] + LONG[".imp"]), "observed cells of 'y' differ"),
