@@ -86,7 +86,7 @@ class FittedRows:
 
 
 def require_finite(values: Array, names: Sequence[str]) -> None:
-    finite = np.isfinite(values).all(axis=0)
+    finite = np.asarray(np.isfinite(values).all(axis=0))
     if undefined := list(compress(names, ~finite)):
         raise formula_error(
             f"{quoted(undefined)} is undefined in some rows, as log(0) is. Change it or, if "

@@ -73,11 +73,6 @@ class StandardisedDesign:
             raise InputError("This model needs a covariate. Name one after ~.")
         return StandardisedDesign(self.x[:, 1:], self.names[1:], self.to_original_units[1:, 1:])
 
-    def uncentred(self) -> Array:
-        """The original columns, each divided by its spread."""
-        original = self.x @ np.linalg.inv(self.to_original_units)
-        return np.asarray(original * np.diag(self.to_original_units))
-
     def as_fit(
         self,
         coefficients: Array,

@@ -97,9 +97,19 @@ def fit(data: ModelData) -> Fit:
     found = design.as_fit(
         start + unit * best.coefficients, unit**2 * best.covariance, None, data.terms
     )
-    between, within, is_between = _degrees_of_freedom(data, groups)
-    for name, of_groups in zip(design.names, is_between, strict=True):
-        found[name] = replace(found[name], df=between if of_groups else within)
+    rows = design.to_original_units / np.abs(design.to_original_units).max(axis=1)[:, None]
+
+    def squared_errors(theta: Array) -> Array:
+        """Those of the coefficients, each in some unit, and last the residual variance."""
+        at = likelihood(theta)
+        return np.append(((rows @ at.covariance) * rows).sum(axis=1), at.residual_variance)
+
+    # Satterthwaite's degrees of freedom: a variance v on df of them has the variance 2 v² / df.
+    spreads = variance_errors(squared_errors, theta, theta_covariance, likelihood.df)
+    matched = np.nan_to_num(2 * (squared_errors(theta) / spreads) ** 2, nan=count - 1)
+    *dfs, residual_df = np.clip(matched, 1, likelihood.df).tolist()
+    for name, df in zip(design.names, dfs, strict=True):
+        found[name] = replace(found[name], df=df)
 
     def variances(theta: Array) -> Array:
         factor = random.to_original_units @ likelihood.factor(theta)
@@ -118,7 +128,7 @@ def fit(data: ModelData) -> Fit:
         else:
             name = f"cov({random.names[column]}, {random.names[row]} | {group})"
             found[name] = Estimate(value, se, count - 1.0, kind="covariance")
-    found["var(residual)"] = Estimate(values[-1], errors[-1], within, kind="variance")
+    found["var(residual)"] = Estimate(values[-1], errors[-1], residual_df, kind="variance")
     if np.abs(np.diag(factor)).min() < _SINGULAR_BELOW:
         found.notes.append(
             "A fit of the mixed model is singular: a variance is 0, or a correlation is ±1. The "
@@ -166,22 +176,3 @@ def _derivatives(function: Callable[[Array], Array], point: Array) -> Array:
     return np.column_stack(
         [(function(point + step) - function(point - step)) / (2 * step.sum()) for step in steps]
     )
-
-
-def _degrees_of_freedom(data: ModelData, groups: Array) -> tuple[float, float, Array]:
-    """Those between groups, those within, and which coefficients take the first.
-
-    A coefficient is estimated between groups if, within each group, its column is a combination
-    of the random effects' columns: a column of the group, a random slope, or their product.
-    """
-    assert data.random is not None
-    x, z = data.design.uncentred(), data.random.uncentred()
-    z_z = sums_by_group(z[:, :, None] * z[:, None, :], groups)
-    z_x = np.stack([sums_by_group(x * column[:, None], groups) for column in z.T], axis=1)
-    fitted = np.linalg.pinv(z_z, hermitian=True) @ z_x
-    residuals = x - sum(z[:, [n]] * fitted[groups, n] for n in range(z.shape[1]))
-    is_between = residuals.std(axis=0) < 1e-5
-    count, size = len(z_z), z.shape[1]
-    between = count - math.ceil(is_between.sum() / size)
-    within = len(x) - count * size - (~is_between).sum()
-    return float(max(between, 1)), float(max(within, 1)), is_between

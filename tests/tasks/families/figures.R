@@ -1,5 +1,5 @@
 # Writes figures.json from the tables of simulated.py: Rscript figures.R DIR > figures.json
-suppressMessages({library(mice); library(survival); library(lme4); library(MASS); library(nnet)})
+suppressMessages({library(mice); library(survival); library(lmerTest); library(MASS); library(nnet)})
 read <- function(name) {
   d <- read.csv(file.path(commandArgs(TRUE)[1], paste0(name, ".csv")), stringsAsFactors = TRUE)
   d$grade <- ordered(d$grade, c("none", "low", "mid", "high"))
@@ -24,7 +24,8 @@ cox <- function(f) { fit <- coxph(f, d); single(coef(fit), vcov(fit)) }
 mixed <- function(f) {
   fit <- lmer(f, d, control = lmerControl("bobyqa", optCtrl = list(rhoend = 1e-10)))
   effects <- VarCorr(fit)$site
-  single(fixef(fit), vcov(fit), variances = c(effects[upper.tri(effects, TRUE)], sigma(fit)^2))
+  single(fixef(fit), vcov(fit), df = unname(coef(summary(fit))[, "df"]),
+         variances = c(effects[upper.tri(effects, TRUE)], sigma(fit)^2))
 }
 ordinal <- polr(grade ~ x + z + g, d, Hess = TRUE, control = list(reltol = 1e-14))
 nominal <- multinom(mode ~ x + z + g, d, trace = FALSE, reltol = 1e-14)

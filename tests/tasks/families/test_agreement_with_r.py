@@ -1,4 +1,4 @@
-"""figures.json holds the figures of R 4.2, mice 3.15 and lme4 1.1, as figures.R makes them."""
+"""figures.json holds the figures of R 4.2, mice 3.15 and lmerTest 3.1, as figures.R makes them."""
 
 import json
 from pathlib import Path
@@ -72,6 +72,8 @@ def test_fits_on_a_complete_table_are_r_s(name):
     np.testing.assert_allclose([e.value for e in found], values, rtol=1e-4)
     errors = [e.se for e in found[: len(expected["se"])]]
     np.testing.assert_allclose(errors, expected["se"], rtol=1e-4)
+    if "df" in expected:
+        np.testing.assert_allclose([e.df for e in found[: len(errors)]], expected["df"], rtol=1e-4)
 
 
 def test_quantities_have_the_documented_names():
