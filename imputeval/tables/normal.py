@@ -159,7 +159,10 @@ def _column_types(
     # Later askers overrule earlier ones.
     forced = asked_types(data, names)
     for name in model.categorical if model else ():
-        forced[name] = "exclude" if forced.get(name) == "exclude" else "categorical"
+        # A model may have fixed effects for more levels than an imputer can take.
+        is_small = name in names and table.iloc[:, names.index(name)].nunique() <= limits.MAX_LEVELS
+        if is_small and forced.get(name) != "exclude":
+            forced[name] = "categorical"
     forced |= asked_types(reading, names)
     if context.target is not None and forced.get(context.target) == "exclude":
         del forced[context.target]

@@ -8,7 +8,10 @@ import pytest
 import statsmodels.formula.api as smf
 
 import imputeval
+from imputeval.core.context import AnalysisModel
+from imputeval.files.limits import MAX_LEVELS
 from imputeval.report.exports import estimates_json
+from imputeval.tables.normal import normalise
 from tests.tasks.families import simulated
 
 TABLE = simulated.with_gaps()
@@ -97,3 +100,9 @@ def test_ratios_and_tests_reach_every_output(tmp_path):
     assert (tmp_path / "figures" / "ratios.svg").exists()
     assert "Reiter JP (2007)" in result.methods
     assert "Harel" not in result.methods
+
+
+def test_c_leaves_a_column_as_it_is_if_no_imputer_could_take_its_levels():
+    table = pd.DataFrame({"firm": np.arange(2 * MAX_LEVELS + 2) // 2}).eval("y = firm ** 0.5")
+    model = AnalysisModel(formula="y ~ C(firm)", columns=("y", "firm"), categorical=("firm",))
+    assert normalise(imputeval.Data(table), None, lambda _: model).table["firm"].dtype == float
