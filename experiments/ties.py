@@ -69,7 +69,8 @@ def good_wins(units: list[tuple[str, Array, Array]], version: int) -> bool:
 def dealt(
     summary: RunSummary, name: str, labels: int, imputations: int, rng: np.random.Generator
 ) -> list[tuple[str, Array, Array]]:
-    values = summary.collected.scores.query("imputer == @name")["value"].to_numpy()
+    scores = summary.collected.scores
+    values = scores["value"].to_numpy()[scores["imputer"].to_numpy() == name]
     influence = np.array(summary.collected.influence.get(name, []))
     shares = rng.permutation(len(values))[: labels * imputations].reshape(labels, imputations)
     return [(name, values[s], influence[s] if influence.size else np.zeros(1)) for s in shares]

@@ -29,14 +29,14 @@ class MeanScore:
     """An imputer's score, averaged over its imputations.
 
     `influence` is that of each batch of rows on `value`. `between` is the variance from the
-    imputations' own randomness, and is empty if there is only one. `allowed` is what a tie allows
-    for that randomness: no less, and NaN if nothing is known of it.
+    imputations' own randomness, and is empty if there is only one.
     """
 
     value: float
     influence: Array | float
     between: list[_Variance]
-    allowed: list[_Variance]
+    imputations: int
+    is_random: bool
 
 
 def ranking_of(plan: Plan, collected: Collected) -> pd.DataFrame:
@@ -93,18 +93,24 @@ def mean_score(values: Array, influence: Array, version: int, *, is_random: bool
     between: list[_Variance] = (
         [(variance / len(values), len(values) - 1)] if len(values) > 1 else []
     )
-    allows_more = is_random and version >= _STRICT_TIES_SINCE
-    allowed = _allowed(between, influence, len(values)) if allows_more else between
-    return MeanScore(values.mean(), influence.mean(axis=0), between, allowed)
+    return MeanScore(values.mean(), influence.mean(axis=0), between, len(values), is_random)
 
 
-def _allowed(between: list[_Variance], influence: Array, imputations: int) -> list[_Variance]:
-    """The variance between imputations, with a lower limit that falls with their number."""
-    if influence.ndim == 1:  # the score has no term for rows
-        return between or [(np.nan, np.nan)]
-    over_rows = np.square(influence).sum(axis=1).mean()
-    least = _NOISE_OF_PARAMETERS * over_rows / imputations**2
-    return between if between and between[0][0] >= least else [(least, influence.shape[1])]
+def _allowed(mean: MeanScore, rival: MeanScore) -> list[_Variance]:
+    """What a tie allows for the variance between imputations: NaN if nothing is known of it.
+
+    Its lower limit falls with their number. Equal imputers have the same variance over rows, so
+    the limit goes by the smaller of the two, and a noisy poor imputer gains no tie by it.
+    """
+    if not mean.is_random:
+        return mean.between
+    if np.size(mean.influence) == 1:  # the score has no term for rows
+        return mean.between or [(np.nan, np.nan)]
+    over_rows = min(np.square(one.influence).sum() for one in (mean, rival))
+    least = _NOISE_OF_PARAMETERS * over_rows / mean.imputations**2
+    if mean.between and mean.between[0][0] >= least:
+        return mean.between
+    return [(least, np.size(mean.influence))]
 
 
 def _differences(means: dict[str, MeanScore], version: int) -> pd.DataFrame:
@@ -119,8 +125,10 @@ def _differences(means: dict[str, MeanScore], version: int) -> pd.DataFrame:
     for other in ordered[1:]:
         best = ordered[0]
         influence = best.influence - other.influence
-        se = _uncertainty(influence, best.between + other.between)[0]
-        allowed = best.allowed + other.allowed
+        allowed = best.between + other.between
+        se = _uncertainty(influence, allowed)[0]
+        if version >= _STRICT_TIES_SINCE:
+            allowed = _allowed(best, other) + _allowed(other, best)
         margin = _uncertainty(influence, allowed, tail)[1]
         if np.isnan(margin) and not allowed:  # nothing is random, and there is no term for rows
             margin = 0.0

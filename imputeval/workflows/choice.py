@@ -15,7 +15,7 @@ from imputeval.summaries.run_summary import RunSummary
 from imputeval.tables.matrix import is_categorical
 from imputeval.workflows.ampute import amputed
 from imputeval.workflows.inputs import dataset
-from imputeval.workflows.rank import default_imputers, ranking_experiment, run_ranking
+from imputeval.workflows.rank import ranking_experiment, run_ranking
 
 # Balancing takes ten imputations, and in a longer table random variation averages out.
 _BALANCED_ROWS = 50_000
