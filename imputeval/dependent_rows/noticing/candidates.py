@@ -79,9 +79,11 @@ def candidates(form: NormalForm) -> list[Candidate]:
 def _candidate(name: str, form: NormalForm, position: int) -> Candidate | None:
     column, named_as_time = form.original.iloc[:, position], bool(_TIME_NAME.fullmatch(name))
     is_number, in_models = types.is_numeric_dtype(column), name in form.table
+    if types.is_complex_dtype(column):
+        return None
     if is_number and in_models:
         values = column.to_numpy(float, na_value=np.nan)
-        if not named_as_time and (values % 1 > 0).any():
+        if not named_as_time and (np.floor(values) < values).any():
             return None
         return Candidate(
             name, group_codes(column), values if np.isfinite(values).all() else None, False
