@@ -151,6 +151,9 @@ def _returned_values(result: Any, given: Matrix, method: str) -> Array:
         )
     if lost := [name for name in given.names if name not in result.columns]:
         raise ContractError(f"{method} returned no column {quoted(lost)}. Keep the column names.")
+    is_alike = result.columns.tolist() == given.names and result.dtypes.tolist() == given.dtypes
+    if is_alike and not given.levels.any():  # in one step: pandas is slow by column
+        return Matrix.of(result).values
     values = np.empty(result.shape, order="F")
     for position, (name, dtype) in enumerate(zip(given.names, given.dtypes, strict=True)):
         column = result[name]

@@ -11,7 +11,7 @@ from imputeval.tables.matrix import WIDE_COLUMNS
 
 
 def fitted_to_shape(experiment: Experiment, table: pd.DataFrame) -> Experiment:
-    """Without the imputers that are only for wide tables or, if it is wide, those too slow for it."""
+    """A narrow table loses the imputers that are for wide ones, and a wide one the slow ones."""
     imputers, notes = experiment.components["imputers"], []
     if table.shape[1] <= WIDE_COLUMNS:
         left_out = [imputer.label for imputer in imputers if imputer.use in defaults.WIDE_IMPUTERS]

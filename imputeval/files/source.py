@@ -90,11 +90,11 @@ def changed_cells(
     before: pd.DataFrame, after: pd.DataFrame
 ) -> Iterator[tuple[int, Array, list[Any]]]:
     """The cells that were filled or emptied: each column's position, rows and values or None."""
-    for position in range(before.shape[1]):
-        new = after.iloc[:, position]
-        rows = np.flatnonzero(before.iloc[:, position].isna().to_numpy() != new.isna().to_numpy())
-        if len(rows):
-            yield position, rows, [None if pd.isna(v) else v for v in new.iloc[rows].tolist()]
+    changed = before.isna().to_numpy() != after.iloc[:, : before.shape[1]].isna().to_numpy()
+    for position in np.flatnonzero(changed.any(axis=0)).tolist():
+        rows = np.flatnonzero(changed[:, position])
+        values = after.iloc[:, position].take(rows).tolist()
+        yield position, rows, [None if pd.isna(value) else value for value in values]
 
 
 def is_among(column: pd.Series, codes: Sequence[str]) -> Array:

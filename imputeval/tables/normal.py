@@ -82,8 +82,14 @@ class NormalForm:
 
     def with_fills(self, filled: pd.DataFrame) -> pd.DataFrame:
         """The user's table with its gaps taken from a normal form, where that has a value."""
-        result = self.original.copy()
+        result, plain = self.original.copy(), self._plain_floats(filled)
+        if plain:  # in one step: pandas is slow by column
+            cells = self.original.iloc[:, list(plain)].to_numpy()
+            fills = filled[list(plain.values())].to_numpy()
+            result.isetitem(list(plain), np.where(np.isnan(cells), fills, cells))
         for position, (name, typed) in enumerate(self.columns.items()):
+            if position in plain:
+                continue
             column = self.original.iloc[:, position]
             gaps = _without_nan_values(column).isna().to_numpy()
             if typed.constant and gaps.any():
@@ -97,6 +103,18 @@ class NormalForm:
                 values = _as_users(filled[name][gaps], column, typed)
                 result.isetitem(position, _put(column, gaps, values))
         return result
+
+    def _plain_floats(self, filled: pd.DataFrame) -> dict[int, str]:
+        """By position, the columns whose fills need no conversion."""
+        columns = zip(self.columns.items(), self.original.dtypes, strict=True)
+        return {
+            position: name
+            for position, ((name, typed), dtype) in enumerate(columns)
+            if dtype == np.float64
+            and typed.kind == "numeric"
+            and not (typed.whole or typed.dates or typed.constant)
+            and name in filled
+        }
 
     def with_gaps(self, amputed: pd.DataFrame) -> pd.DataFrame:
         """The user's table with the new gaps of a normal form; integers become nullable."""

@@ -57,7 +57,8 @@ def gaps_may_mean_no(column: pd.Series) -> bool:
 
 
 def few_values_notes(column: pd.Series, name: str) -> list[str]:
-    observed, gaps = column.count(), int(column.isna().sum())
+    gaps = int(np.count_nonzero(pd.isna(column.array)))
+    observed = len(column) - gaps
     if not ((observed < 10 and gaps > observed) or (observed < 30 and gaps >= 10 * observed)):
         return []
     return [

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import pandas as pd
@@ -209,7 +210,7 @@ def _table_notes(loaded: LoadedDataset) -> Iterator[str]:
     yield from case.notes
     yield from listing_notes(listing(case.rules, case.incomplete, case.context))
     left = form.context.leave
-    incomplete = {name: typed for name, typed in form.columns.items() if form.column(name).hasnans}
+    incomplete = dict(compress(form.columns.items(), form.original.isna().any()))
     if unfilled := [n for n, t in incomplete.items() if t.values is None and not t.constant]:
         yield f"Gaps remain in the columns that were set aside: {quoted(unfilled)}."
     if whole := [name for name, typed in incomplete.items() if typed.whole and name not in left]:

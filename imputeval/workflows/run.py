@@ -53,7 +53,7 @@ def run_experiment(
         require_usable(experiment, store)
         if _resumes_benchmark(experiment, store):
             experiment = replace(experiment, kind=RunKind.BENCHMARK)
-        progress = stack.enter_context(progress_display(READING))
+        progress = stack.enter_context(progress_display("Preparing" if loaded else READING))
         prepared = prepare(experiment, loaded=loaded)
         moved = []
         if experiment.kind.is_on_one_table and loaded is None:  # else the caller has seen to it

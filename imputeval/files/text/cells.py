@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import compress, islice
@@ -90,9 +91,13 @@ class TextColumn:
         values[self.gaps] = None
         return values[self.codes]
 
-    def gap_spellings(self) -> pd.Series:
+    def gap_spellings(self) -> Counter[str]:
         """How often each way of writing a gap occurs."""
-        return pd.Series(np.bincount(self.codes)[self.gaps], self.texts[self.gaps].tolist(), int)
+        spellings: Counter[str] = Counter()
+        counts = np.bincount(self.codes)[self.gaps].tolist()
+        for text, count in zip(self.texts[self.gaps].tolist(), counts, strict=True):
+            spellings[text] += count
+        return spellings
 
     def formatter(self) -> Callable[[Any], str]:
         """A function that writes a value in this column's style, reusing existing spellings."""
@@ -166,13 +171,13 @@ def type_grid(
         grid.header, axis=1
     )
     by_column = {column.name: column.gap_spellings() for column in columns}
-    spellings = pd.concat(by_column.values()).groupby(level=0).sum()
-    commonest = spellings.sort_values(ascending=False, kind="stable").index.tolist()
+    spellings = sum(by_column.values(), Counter[str]())
+    commonest = sorted(spellings, key=lambda text: (-spellings[text], text))
     if errors := [text for text in commonest if text in ERROR_VALUES - NOT_AVAILABLE]:
-        names = [name for name, own in by_column.items() if own.index.isin(errors).any()]
+        names = [name for name, own in by_column.items() if own.keys() & errors]
         notes.append(
             f"Spreadsheet errors count as gaps: {quoted(errors)}, in "
-            f"{plural(spellings[errors].sum(), 'cell')} of {quoted(names)}."
+            f"{plural(sum(spellings[text] for text in errors), 'cell')} of {quoted(names)}."
         )
     usual = [text for text in commonest if text not in errors]
     return TypedGrid(frame, columns, decimal, usual, notes)

@@ -148,8 +148,9 @@ class _OriginalFile:
         all_gaps = dict.fromkeys(range(frame.shape[1]), gap)
         changes = {row: dict(all_gaps) for row in np.flatnonzero(is_added).tolist()}
         for column, rows, values in changed_cells(with_empty_rows(typed.frame, added), frame):
-            example = int(typed.frame.iloc[:, column].notna().to_numpy().argmax())
-            always_quoted = typed.columns[column].style is None and self.is_quoted(example, column)
+            always_quoted = typed.columns[column].style is None and self.is_quoted(
+                int(typed.frame.iloc[:, column].notna().to_numpy().argmax()), column
+            )
             to_text = typed.columns[column].formatter()
             for row, value in zip(rows.tolist(), values, strict=True):
                 text = gap if value is None else to_text(value)

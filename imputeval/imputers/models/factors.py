@@ -48,7 +48,7 @@ class Factors:
 
 
 def choose_rank(x: Array, columns: Array, rng: np.random.Generator) -> int:
-    """The rank that predicts held-out cells best. Features of one of `columns` are hidden together."""
+    """The rank that predicts held-out cells best. `columns` gives each feature's column."""
     hidden = (rng.random((len(x), columns.max() + 1)) < _HELD_OUT_SHARE)[:, columns] & ~np.isnan(x)
     errors: list[float] = []
     ranks = [rank for rank in _RANKS if rank == 1 or rank < min(x.shape)]
