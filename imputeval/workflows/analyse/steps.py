@@ -106,11 +106,12 @@ def _experiment(
     task = adapted(task, loaded, registry)
     given = checked_task(task, loaded)
     column, amounts = _shifts(options.shift, loaded)
-    case, chosen = loaded.whole_case, []
+    case = loaded.whole_case
+    chosen: list[str] = []
     incomplete = left_to_imputers(case, given.variables)
     if loaded.has_gaps and options.imputers is None:
-        imputer, *chosen = default_imputer(case, incomplete, registry)
-        found = [imputer]
+        imputer, reason = default_imputer(case, incomplete, registry)
+        found, chosen = [imputer], [reason]
     found = [with_model(imputer, case.context.model, registry) for imputer in found]
     notes = [*chosen, *model_notes(task, given, loaded), *curve_notes(task, given, case, found)]
     if not loaded.has_gaps:

@@ -58,7 +58,7 @@ class Cox:
         self._mode, precision = posterior_mode(derivatives, self._mode, self._prior)
         coefficients = draw_normal(self._mode, precision, rng)
         self._baseline = sets.accumulated(counts / at_risk(coefficients)[2])
-        return np.r_[0.0, coefficients][:, None]
+        return np.append(0.0, coefficients)[:, None]
 
     def log_likelihood(self, predicted: Array, rows: Array) -> Array:
         logs = np.minimum(predicted[..., 0], MAX_LOG_RATE)

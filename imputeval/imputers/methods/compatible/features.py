@@ -45,7 +45,9 @@ def auxiliary_columns(
 def _is_outcome(values: Array, y: Array) -> bool:
     both = np.isfinite(values + y)
     ranks = np.column_stack([np.sort(v[both]).searchsorted(v[both]) * 1.0 for v in (values, y)])
-    return both.sum() > 10 and abs(standardised(ranks).prod(axis=1).mean()) > _SAME_AS_OUTCOME
+    return (
+        len(ranks) > 10 and abs(float(standardised(ranks).prod(axis=1).mean())) > _SAME_AS_OUTCOME
+    )
 
 
 class Features:

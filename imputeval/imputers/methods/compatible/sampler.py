@@ -24,6 +24,9 @@ _COMPLETE_ROWS = 5
 # It is kept for a third of the sweeps, in which the predictors' models learn their missing tails.
 # Refitted at once, it would follow fills that are too short, and those rows would then hold it.
 _WARM_UP = 3
+# A column that is in no curve, and lacks less than this share, needs no more sweeps than in chained
+# equations. It is redrawn in the first sweep, the last, and at this interval between.
+_QUICK_SHARE, _QUICK_INTERVAL = 0.25, 3
 
 
 class Sampler:
@@ -47,7 +50,7 @@ class Sampler:
         self._fill_first([*model.strata, *set(model.outcomes) & set(model.predictors)], given)
 
         outcomes, own = self._positions(model.outcomes), self._positions(model.predictors)
-        known = ~self._gaps[:, outcomes].any(axis=1)
+        known = np.asarray(~self._gaps[:, outcomes].any(axis=1))
         self._outcome = Outcome.of(model, analysis.family, self._cells, known)
         tied = [n for names in context.equations if set(names) & {*model.outcomes} for n in names]
         taken = {*outcomes, *own, *self._positions(tied)}
@@ -84,21 +87,30 @@ class Sampler:
             for column in self._columns
             if self._gaps[:, column].any()
         }
+        quick = {column for column in predictors if self._converges_quickly(column)}
         with np.errstate(all="ignore"):
             for sweep in range(sweeps if predictors else 1):
                 if not (0 < sweep < sweeps // _WARM_UP and self._started_from_complete_rows):
                     self._draw_outcome_model(is_first=sweep == 0)
                     self._draw_response_models(is_first=sweep == 0)
                 for column, predictor in predictors.items():
+                    if column in quick and sweep and (sweeps - 1 - sweep) % _QUICK_INTERVAL:
+                        continue
                     others = self._features_for(column)
                     predictor.redraw(others, partial(self._log_likelihood, column), self._rng)
                     self._refresh(column)
+                for column in predictors:
                     traces.record(
                         matrix.names[column], matrix.values[self._gaps[:, column], column]
                     )
             self._gaps[:, self._columns] = False
             self._draw_missing_outcomes()
         return self._with_the_rest_filled()
+
+    def _converges_quickly(self, column: int) -> bool:
+        name, model = self._matrix.names[column], self._model
+        is_straight = name in model.straight or name not in model.predictors
+        return bool(is_straight and self._gaps[:, column].mean() < _QUICK_SHARE)
 
     def _positions(self, names: list[str]) -> list[int]:
         return [column for column, name in enumerate(self._matrix.names) if name in names]
@@ -244,4 +256,4 @@ def _prior_precisions(x: Array, spreads: Array) -> Array:
     is_indicator = ((x == low) | (x == high)).all(axis=0) & (low < high)
     deviations = np.full(x.shape[1], _NUMBER_PRIOR)
     deviations[is_indicator] = _INDICATOR_PRIOR * spreads[is_indicator] / (high - low)[is_indicator]
-    return np.r_[1e-4, deviations[1:] ** -2.0]
+    return np.append(1e-4, deviations[1:] ** -2.0)
