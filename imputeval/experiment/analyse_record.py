@@ -39,6 +39,7 @@ class AnalyseRecord:
     added_rows: int = 0
     outside_subset: int = 0
     unidentified: int = 0
+    unfilled: int = 0
     choice: ImputerChoice | None = None
     pilot: Pilot | None = None
     rehearsed: bool = False

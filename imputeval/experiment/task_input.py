@@ -30,8 +30,8 @@ class TaskInput:
 
     `identifiers` are the columns that name clusters or groups. No imputer can know those, so a
     row with a gap in one is left out. `subset` has, for each row of the table before any
-    imputing, 1 if the task fits it, 0 if not, and NaN if a gap leaves that open. `unfilled` marks the
-    rows in which a variable keeps its gap, as the target or by --leave.
+    imputing, 1 if the task fits it, 0 if not, and NaN if a gap leaves that open. `unfilled` marks
+    the rows in which a variable keeps its gap, as the target or by --leave.
     """
 
     variables: list[str]
@@ -67,6 +67,11 @@ class TaskInput:
 
     def unidentified_in_subset(self, table: pd.DataFrame) -> Array:
         return self.unidentified(table) & (self.subset is None or self.subset != 0)
+
+    def unfilled_in_subset(self, table: pd.DataFrame) -> int:
+        """How many further rows are lost to gaps that stay."""
+        others = replace(self, unfilled=None).possible_rows(table)
+        return int((others & ~self.possible_rows(table)).sum())
 
     def possible_rows(self, table: pd.DataFrame) -> Array:
         """The rows that the task may fit, of the table before any imputing."""

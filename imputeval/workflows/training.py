@@ -56,7 +56,7 @@ def train(
         chosen = Chosen(specs.resolve_one("imputers", imputer, registry), None, [])
     else:
         chosen = choose(training, registry, seed=seed, among=imputer, score=score, jobs=jobs)
-    ranking = chosen.ranking and chosen.ranking.ranking
+    ranking = None if chosen.ranking is None else chosen.ranking.ranking
     if indicators is None and ranking is not None and "indicators" in ranking:
         indicators = bool(ranking["indicators"].iloc[0])
     fitted, fit_notes = fit_imputer(training, chosen.imputer, seed)

@@ -111,7 +111,8 @@ class AutoImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
 
     def _forget(self) -> None:
         for name in _LEARNT:
-            vars(self).pop(name, None)
+            if hasattr(self, name):
+                delattr(self, name)
 
     def transform(self, X: Any) -> Any:
         """Fill the gaps of each row from the training rows and its own cells, and no others."""

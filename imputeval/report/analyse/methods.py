@@ -40,7 +40,10 @@ def _gaps(summary: RunSummary) -> Iterator[str]:
         )
     if record.unidentified:
         yield f"We left out {plural(record.unidentified, 'row')} whose cluster was not recorded."
-    if left_out := dataset["rows"] - record.outside_subset - record.unidentified - rows:
+    if record.unfilled:
+        yield f"We left out {plural(record.unfilled, 'row')} with a gap that we did not impute."
+    explained = record.outside_subset + record.unidentified + record.unfilled
+    if left_out := dataset["rows"] - explained - rows:
         yield f"We left out {plural(left_out, 'row')} where a variable of the model did not apply."
     shares = [f"{name} ({gaps / rows:.1%})" for name, gaps in record.gaps.items()]
     where = f"; values were missing in {in_words(shares, _MAX_NAMED)}" if shares else ""
