@@ -128,6 +128,7 @@ def rest_of_group(groups: Array) -> FromOtherRows:
     def predict(values: Array) -> Array:
         own, observed = np.nan_to_num(values), ~np.isnan(values)
         counts = np.bincount(groups, observed)[groups] - observed
-        return (np.bincount(groups, own)[groups] - own) / np.where(counts > 0, counts, np.nan)
+        sums = np.bincount(groups, own)[groups] - own
+        return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
     return predict

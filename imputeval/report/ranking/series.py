@@ -62,8 +62,10 @@ def _draw(axes: Any, excerpt: Mapping[str, Any], fills: list[Array]) -> None:
         filled[gaps] = own
         axes.plot(times, filled, "o-", color=colour, lw=1, ms=size, markevery=gaps, zorder=layer)
     if times.dtype.kind == "M":
-        locator = AutoDateLocator(minticks=2, maxticks=4 if excerpt["group"] else 9)
-        axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+        most = 4 if excerpt["group"] else 9
+        locator = AutoDateLocator(minticks=2, maxticks=most)  # type: ignore[no-untyped-call]
+        formatter = ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+        axes.xaxis.set(major_locator=locator, major_formatter=formatter)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     if 0 < len(levels := excerpt["levels"]) <= _MAX_LEVELS:

@@ -77,7 +77,8 @@ class RunSampler:
         self._hazards = _excess_hazards(coordinates, self._observed, begins, groups)
         self._log_odds = np.zeros(gaps.shape)
         if not self._is_short_panel:  # there the visit is given, with the columns that it decides
-            complete = coordinates.observed[:, self._observed.all(axis=0)[coordinates.column_of]]
+            is_complete = np.asarray(self._observed.all(axis=0))
+            complete = coordinates.observed[:, is_complete[coordinates.column_of]]
             self._log_odds += complete @ gap_slopes(complete, begins)
         self._log_odds -= _SELECTIVITY * (self._log_odds.any(axis=0) | self._hazards.any(axis=0))
 
