@@ -135,7 +135,7 @@ def trial(rng: np.random.Generator) -> pd.DataFrame:
 
 
 def schools(rng: np.random.Generator, *, lose: str) -> pd.DataFrame:
-    """150 schools of six. Schools with high outcomes lose `w`, or pupils with a high `x` lose `y`."""
+    """150 schools of six. Those with high outcomes lose `w`, or pupils with high `x` lose `y`."""
     group = np.arange(150).repeat(6)
     w, effect = rng.normal(size=(2, 150))[:, group]
     x, noise = rng.normal(size=(2, 900))

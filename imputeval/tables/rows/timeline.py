@@ -25,7 +25,7 @@ class Timeline:
     @cached_property
     def is_first(self) -> Array:
         """Whether each row is the first of its group."""
-        return np.diff(self.groups, prepend=-1) != 0
+        return np.asarray(np.diff(self.groups, prepend=-1) != 0)
 
     @cached_property
     def is_last(self) -> Array:

@@ -12,10 +12,10 @@ from imputeval.core.protocols import Imputer
 
 @dataclass(frozen=True)
 class Autoregression:
-    """Draw the gaps of a series from a Bayesian vector autoregression, given the values around them.
+    """Draw a series' gaps from a Bayesian vector autoregression, given the values around them.
 
     1. Impute the columns of the group once a group, and columns of levels by a Markov chain.
-    2. Put the numeric columns on equal steps, as roots or logarithms where those fit clearly better.
+    2. Put the numeric columns on equal steps, as roots or logarithms if those fit clearly better.
        Start their gaps from linear interpolation.
     3. Choose each column's lags, seasonal lag and seasonal waves by BIC. Its equation also has a
        trend, the columns of step 1 and, shrunk, the other columns' lags and each visit's effect.

@@ -1,13 +1,10 @@
 """Filling a whole table: the columns of the group, then levels, then numbers."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from imputeval.contracts import traces
 from imputeval.contracts.checked import CheckedImputer
 from imputeval.core.context import NO_CONTEXT, Context
 from imputeval.core.protocols import Array
@@ -34,7 +31,7 @@ class FittedAutoregression:
         self, table: pd.DataFrame, rng: np.random.Generator, context: Context = NO_CONTEXT
     ) -> pd.DataFrame:
         given, context, restore = in_time_order(table, context)
-        timeline, incomplete = Timeline.of(context), given.gaps().any(axis=0)
+        timeline, incomplete = Timeline.of(context), np.asarray(given.gaps().any(axis=0))
         filled = _start(given, context, self.typical, rng)
         for column, (predictors, chain) in self.levels.items():
             if incomplete[column]:
@@ -55,7 +52,7 @@ def learn(
     """The models of the incomplete columns, or of `every` column, and the filled table."""
     given, context, restore = in_time_order(table, context)
     timeline, roles, gaps = Timeline.of(context), Roles.of(given, context), given.gaps()
-    is_wanted, typical = gaps.any(axis=0) | every, typical_values(given)
+    is_wanted, typical = np.asarray(gaps.any(axis=0)) | every, typical_values(given)
     filled = _start(given, context, typical, rng)
     fitted = FittedAutoregression(typical, Predictors.of(filled, roles.fixed + roles.levels))
     for column in (column for column in roles.levels if is_wanted[column]):
@@ -71,8 +68,7 @@ def learn(
     for columns, wanted in related_sets(filled, roles.numbers, numbers, timeline):
         # An equation is given the columns before it, so the most complete come first.
         columns = sorted(columns, key=lambda column: gaps[:, column].sum())
-        with traces.unrecorded():
-            model, drawn = learn_and_fill(given.values[:, columns], known, context, sweeps, rng)
+        model, drawn = learn_and_fill(given.values[:, columns], known, context, sweeps, rng)
         fitted.numbers.append((model, columns, wanted))
         filled.values[:, wanted] = drawn[:, [columns.index(column) for column in wanted]]
     return fitted, filled.with_values(filled.values[restore]).frame()

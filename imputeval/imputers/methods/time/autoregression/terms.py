@@ -11,7 +11,7 @@ from imputeval.tables.rows.timeline import Timeline
 
 _PER_DAY = {"days": 1, "hours": 24, "minutes": 24 * 60, "seconds": 24 * 3600}
 _CALENDAR_DAYS = (1, 7, 365.25)
-# Where the time is a plain number, the seasons of quarters, days, months, hours and weeks are tried.
+# If the time is a plain number, the seasons of quarters, days, months, hours and weeks are tried.
 _USUAL_STEPS = (4, 7, 12, 24, 48, 52, 96, 168, 365.25)
 _HARMONICS = 6
 # A time gets an effect of its own if there are at most this many, with this many rows at each.
