@@ -15,7 +15,7 @@ from imputeval.summaries.run_summary import RunSummary
 from imputeval.tables.matrix import is_categorical
 from imputeval.workflows.ampute import amputed
 from imputeval.workflows.inputs import dataset
-from imputeval.workflows.rank import ranking_experiment, run_ranking
+from imputeval.workflows.rank import default_imputers, ranking_experiment, run_ranking
 
 # Balancing takes ten imputations, and in a longer table random variation averages out.
 _BALANCED_ROWS = 50_000
@@ -57,7 +57,7 @@ def choose(
     experiment = ranking_experiment(data, among, score, registry, seed=seed, max_rows=max_rows)
     candidates = experiment.components["imputers"]
     if poolable and among is None and not any(map(_is_poolable, candidates)):
-        field = defaults.IMPUTERS + defaults.WIDE_IMPUTERS
+        field = default_imputers(data)
         experiment = ranking_experiment(data, field, score, registry, seed=seed, max_rows=max_rows)
         experiment = replace(experiment, has_default_field=True)
     imputers = {imputer.label: imputer for imputer in experiment.components["imputers"]}
