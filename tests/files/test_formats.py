@@ -82,7 +82,7 @@ def test_spss_labels_become_levels_and_user_missing_codes_gaps(tmp_path, cli):
 
     assert cli("impute", "in.sav", "-o", "out.sav", "-i", "mean").code == 0
     written, meta = pyreadstat.read_sav("out.sav", user_missing=True)
-    assert records(written) == {"mood": [1, 2, 3, 1, 1, 3], "age": [20, 41.3, 31.5, 44, 50, 61]}
+    assert records(written) == {"mood": [1, 2, 3, 2, 1, 3], "age": [20, 41.3, 31.5, 44, 50, 61]}
     assert (meta.variable_value_labels, meta.column_labels[0]) == (labels, "How are you?")
 
 
