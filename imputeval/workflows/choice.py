@@ -108,7 +108,7 @@ def balanced(imputer: Component, loaded: LoadedDataset, registry: Registry) -> C
 
 def _with_random_gaps(loaded: LoadedDataset, registry: Registry) -> Component:
     form = loaded.whole
-    reading = asdict(loaded.component.reading) | {"add_rows": False}
+    reading: dict[str, Any] = asdict(loaded.component.reading) | {"add_rows": False}
     # The new gaps must not change any column's type.
     for option, kind in {
         "numeric": "numeric",
