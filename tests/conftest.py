@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from threadpoolctl import threadpool_limits
 
 from imputeval.cli import main
 from imputeval.report.render import progress
@@ -19,7 +18,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
-threadpool_limits(1)  # the tests already run one to a core
 progress._QUIET_SECONDS = 3600  # what a command prints must not depend on the speed of the machine
 
 

@@ -17,6 +17,8 @@ import imputeval
 from imputeval.execution.worker import WorkerError, Workers
 from tests.support import gaussian, with_gaps
 
+pytestmark = pytest.mark.workers
+
 
 def figures(results):
     return results.scores.drop(columns="seconds").to_dict("records")
@@ -63,7 +65,8 @@ def held(study, calls, tmp_path):
         process.communicate()
 
 
-def test_one_worker_and_two_agree_and_use_one_thread_each(study, calls):
+def test_one_worker_and_two_agree_and_use_one_thread_each(study, calls, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     study["imputers"].append("mice_rf")
     assert figures(imputeval.run(study, jobs=1)) == figures(imputeval.run(study, jobs=2))
     assert {threads for _, threads in calls()} == {"1"}
