@@ -53,7 +53,7 @@ series: .venv/.demo
 	$(BIN)/python experiments/series.py coverage
 
 prediction: .venv/.demo
-	$(BIN)/python experiments/prediction.py 4
+	$(BIN)/python experiments/prediction.py 3
 	$(BIN)/imputeval run experiments/prediction.yaml --out runs/prediction
 
 bench: .venv/.bench
