@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
 
 
 class TimeLeft:
@@ -19,7 +20,7 @@ class TimeLeft:
         self._further = 0.0
 
     def plan(
-        self, kinds: Iterable[Hashable], costs: Mapping[Hashable, float], further: float = 0.0
+        self, kinds: Iterable[Hashable], costs: Mapping[Any, float], further: float = 0.0
     ) -> None:
         """Begin a plan, with one of `kinds` for each unit. Earlier timings are kept.
 
