@@ -52,6 +52,12 @@ def cli(capsys, monkeypatch, tmp_path):
 
 
 @pytest.fixture
+def no_figures(monkeypatch):
+    """Write reports without their figures, which take most of a small run's time."""
+    monkeypatch.setattr("imputeval.report.directory.charts", lambda summary: [])
+
+
+@pytest.fixture
 def study(tmp_path):
     """A small experiment around the probe imputer, which appends a line a call to calls.log."""
     plugin = shutil.copy(Path(__file__).with_name("probes.py"), tmp_path)

@@ -31,7 +31,7 @@ def shared(name):
 
 @cache
 def _has_r():
-    check = ["Rscript", "-e", "library(mice); library(ranger); library(rpart)"]
+    check = ["Rscript", "-e", "find.package('mice'); find.package('ranger'); find.package('rpart')"]
     return shutil.which("Rscript") and not subprocess.run(check, capture_output=True).returncode
 
 

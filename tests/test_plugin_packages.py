@@ -6,6 +6,7 @@ import imputeval
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is absent")
+@pytest.mark.usefixtures("no_figures")
 def test_one_experiment_uses_all_three_packages_through_their_entry_points(tmp_path):
     study = {
         "datasets": [{"use": "ring", "n": 100}],

@@ -104,6 +104,7 @@ def test_running_out_of_memory_is_one_message(cli, monkeypatch):
     "command",
     [("rank", "-i", "mice_sample"), ("analyse", "a ~ b", "-i", "mice_norm", "--imputations", 2)],
 )
+@pytest.mark.usefixtures("no_figures")
 def test_another_tables_results_are_kept_whole(cli, command):
     def notes(table):
         done = cli(command[0], table, *command[1:], "--out", "r", "--format", "json", "-j", 1)

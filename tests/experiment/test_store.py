@@ -16,7 +16,7 @@ FORMAT_1 = Path(__file__).with_name("format_1")
 
 
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, no_figures):
     return lambda study, **changes: imputeval.run(study | changes, out=tmp_path / "out", jobs=1)
 
 

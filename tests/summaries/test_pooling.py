@@ -22,15 +22,16 @@ def test_rubins_rules_by_hand():
     assert pooled["upper"] == pytest.approx(2 + 2 * stats.t.ppf(0.975, 16 / 9))
 
 
-@pytest.mark.parametrize("rows", ["20", "Inf"])
-def test_rubins_rules_match_pool_scalar(rows):
+def test_rubins_rules_match_pool_scalar():
     code = (
-        "x <- as.numeric(commandArgs(TRUE)); p <- mice::pool.scalar(x[1:4], x[5:8]^2, x[9], 3); "
-        "cat(sprintf('%.12g', c(p$qbar, sqrt(p$t), p$df, p$fmi)))"
+        "x <- as.numeric(commandArgs(TRUE)); for (n in c(20, Inf)) { "
+        "p <- mice::pool.scalar(x[1:4], x[5:8]^2, n, 3); "
+        "cat(sprintf('%.12g', c(p$qbar, sqrt(p$t), p$df, p$fmi)), fill = 200) }"
     )
-    expected = list(map(float, run_r(code, *ESTIMATES, *ERRORS, rows).split()))
-    pooled = pool(tasks("a", ESTIMATES, ERRORS, 17 if rows == "20" else np.nan)).iloc[0]
-    assert pooled[["estimate", "se", "df", "fmi"]].tolist() == pytest.approx(expected, rel=1e-9)
+    for df, line in zip([17, np.nan], run_r(code, *ESTIMATES, *ERRORS).splitlines(), strict=True):
+        expected, pooled = list(map(float, line.split())), pool(tasks("a", ESTIMATES, ERRORS, df))
+        found = pooled.iloc[0][["estimate", "se", "df", "fmi"]].tolist()
+        assert found == pytest.approx(expected, rel=1e-9)
 
 
 def test_one_imputation_gets_no_standard_error():

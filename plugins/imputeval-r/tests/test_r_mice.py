@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,39 @@ from imputeval.testing import CHECKS, check_imputer
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is absent")
 ODD = '`x`); stop("run") # é'
 
+# Runs the script named on each line, with that line's arguments, and answers with its error.
+SESSION = """
+input <- file("stdin", "r")
+while (length(line <- readLines(input, 1))) {
+  words <- strsplit(line, "\\t")[[1]]
+  scope <- list2env(list(commandArgs = function(...) words[-1]))
+  failure <- tryCatch({ source(words[1], scope); "" }, error = conditionMessage)
+  writeLines(gsub("\\n", " ", failure))
+  flush(stdout())
+}
+"""
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    script = tmp_path_factory.mktemp("r") / "session.R"
+    script.write_text(SESSION)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(["Rscript", script], **pipes) as process:
+        yield process
+
+
+@pytest.fixture
+def one_r(session, monkeypatch):
+    """Run the plugin's script in an R that has loaded mice already, which takes over a second."""
+
+    def run(command, **_):
+        print(*command[1:], sep="\t", file=session.stdin, flush=True)
+        answer = session.stdout.readline()
+        return SimpleNamespace(returncode=int(answer != "\n"), stderr=answer)
+
+    monkeypatch.setattr("imputeval_r.subprocess", SimpleNamespace(run=run, DEVNULL=None))
+
 
 def mixed(rows=400):
     rng = np.random.default_rng(0)
@@ -22,7 +56,8 @@ def mixed(rows=400):
 
 
 @needs_r
-# That check starts R some four hundred times; the test of the scores below covers `draw`.
+@pytest.mark.usefixtures("one_r")
+# That check calls mice some four hundred times; the test of the scores below covers `draw`.
 @pytest.mark.parametrize("check", [check for check in CHECKS if check != "draw agrees with impute"])
 def test_contract(check):
     check_imputer({"use": "r_mice", "method": "cart", "sweeps": 1}, check)
@@ -41,6 +76,7 @@ def test_odd_names_and_levels_survive_and_r_starts_once_for_all_draws(monkeypatc
 
 @needs_r
 @pytest.mark.parametrize("method", ["cart", "rf", "pmm"])
+@pytest.mark.usefixtures("one_r")
 def test_r_and_imputeval_score_alike(method):
     imputers = [f"mice_{method}", {"use": "r_mice", "method": method, "sweeps": 2}]
     score = {"use": "energy_i", "draws": 10, "scale": True}
