@@ -4,7 +4,7 @@ BIN := .venv/bin
 PLUGINS := $(wildcard plugins/imputeval-*)
 STUDIES := $(basename $(notdir $(wildcard experiments/paper/*.yaml)))
 
-.PHONY: demo test quick lowest lint docs paper selection validity balanced prediction series bench
+.PHONY: demo test quick lowest lint docs site paper selection validity balanced prediction series bench
 
 demo: .venv/.demo
 	$(BIN)/imputeval rank '{use: wooldridge, name: card}' --out runs/card
@@ -27,7 +27,13 @@ lint: .venv/.test
 	$(BIN)/lint-imports
 
 docs: .venv/.demo
-	$(BIN)/python docs/components.py > docs/components.md
+	$(BIN)/python docs/tools/reference.py docs/reference
+	$(BIN)/python docs/tools/rmse_figure.py docs/figures/rmse.svg
+
+# A warning, such as on a broken link, fails the build.
+site: .venv/.site
+	$(BIN)/python docs/tools/reference.py docs/reference
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs site
 
 paper: .venv/.demo
 	set -e; for study in $(STUDIES); do \
@@ -43,7 +49,7 @@ validity: .venv/.demo
 	done
 	$(BIN)/python experiments/validity_scores.py runs
 	$(BIN)/python experiments/validity_default.py 100
-	$(BIN)/python experiments/validity_table.py runs docs/coverage.svg
+	$(BIN)/python experiments/validity_table.py runs docs/figures/coverage.svg
 
 balanced: .venv/.demo
 	$(BIN)/python experiments/balanced.py runs
@@ -68,15 +74,19 @@ $(BIN)/pip:
 
 # The plugins come second, or pip may look for imputeval on the index.
 .venv/.test: pyproject.toml $(addsuffix /pyproject.toml,$(PLUGINS)) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	$(BIN)/pip install --quiet --editable '.[test,lint,site]'
 	$(BIN)/pip install --quiet $(addprefix --editable ,$(PLUGINS))
-	touch $@
+	touch $@ .venv/.site
 
 .venv-lowest/.test: pyproject.toml $(addsuffix /pyproject.toml,$(PLUGINS))
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/pip install --quiet uv
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
 	  --editable '.[test]' $(addprefix --editable ,$(PLUGINS))
+	touch $@
+
+.venv/.site: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[site]'
 	touch $@
 
 .venv/.bench: .venv/.test

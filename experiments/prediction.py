@@ -1,6 +1,7 @@
 """Does AutoImputer(score="prediction") predict as well as scikit-learn's imputers?
 
-Prints the table of docs/prediction.md. The argument is the number of repeats. No setting was tuned
+Prints the table of
+docs/explanation/evidence/prediction.md. The argument is the number of repeats. No setting was tuned
 on these tables.
 """
 

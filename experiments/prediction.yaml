@@ -1,4 +1,5 @@
-# Does a score's ranking say which imputer predicts best? docs/prediction.md reports it.
+# Does a score's ranking say which imputer predicts best? docs/explanation/evidence/prediction.md
+# reports it.
 name: prediction
 seed: 1
 repeats: 2

@@ -1,4 +1,5 @@
-"""Run the selection study, and print its tables as docs/scores.md shows them.
+"""Run the selection study, and print its tables as
+docs/explanation/evidence/selection.md shows them.
 
 The argument is a directory for the results; a second call does only what is missing. A second
 argument, `time`, runs only the part on series and panels.

@@ -1,5 +1,6 @@
 # Does the default score pick the right imputer for a series or a panel? selection.py runs this,
-# and docs/scores.md reports it. The score's test for series was developed on simulated tables.
+# and docs/explanation/evidence/selection.md reports it. The score's test for series was developed
+# on simulated tables.
 name: selection in time
 seed: 1
 repeats: 2

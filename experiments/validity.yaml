@@ -1,4 +1,4 @@
-# Do pooled 95% intervals hold the truth? docs/choosing.md reports the result.
+# Do pooled 95% intervals hold the truth? docs/explanation/evidence/validity.md reports the result.
 name: validity
 seed: 1
 repeats: 400

@@ -1,4 +1,5 @@
-"""The bias and coverage of `analyse` when no imputer is named, as docs/choosing.md shows them.
+"""The bias and coverage of `analyse` when no imputer is named, as
+docs/explanation/evidence/validity.md shows them.
 
 The arguments are the number of repeats and, optionally, the names of some designs. The designs
 were fixed before `compatible` was tried on them; it was developed on others.

@@ -1,4 +1,5 @@
-# Do pooled 95% intervals hold on samples from real populations? docs/choosing.md reports it.
+# Do pooled 95% intervals hold on samples from real populations?
+# docs/explanation/evidence/validity.md reports it.
 # The first column of each table is the outcome of its regression.
 name: validity_real
 seed: 1

@@ -1,4 +1,5 @@
-"""Print the validity study's tables as docs/choosing.md shows them, and draw its figure.
+"""Print the validity study's tables as
+docs/explanation/evidence/validity.md shows them, and draw its figure.
 
 The arguments are the runs' folder and the figure's path.
 """

@@ -20,6 +20,7 @@ class Results:
 
     @property
     def scores(self) -> pd.DataFrame:
+        """A row for each imputation and score."""
         return self._summary.collected.scores
 
     @property
@@ -29,14 +30,17 @@ class Results:
 
     @property
     def tasks(self) -> pd.DataFrame:
+        """A row for each imputation, task and quantity."""
         return self._summary.collected.tasks
 
     @property
     def pooled(self) -> pd.DataFrame:
+        """The tasks' estimates, pooled over the imputations of each repeat."""
         return self._summary.pooled
 
     @property
     def agreement(self) -> pd.DataFrame:
+        """How well each score orders the imputers as the truth does."""
         return self._summary.agreement
 
     @property
@@ -46,6 +50,7 @@ class Results:
 
     @property
     def notes(self) -> list[str]:
+        """What was inferred, decided or left out."""
         return [str(note) for note in self._summary.notes]
 
     def plot(self) -> "Figure":
@@ -72,6 +77,7 @@ class Estimates(Results):
 
     @property
     def table(self) -> pd.DataFrame:
+        """A row for each imputer and quantity: its estimate, interval, p-value and fmi."""
         return self._summary.estimates
 
     @property
@@ -99,6 +105,7 @@ class Ranking(Results):
 
     @property
     def table(self) -> pd.DataFrame:
+        """A row for each imputer: its rank, score, standard error and status."""
         return self._summary.ranking
 
     @property

@@ -1,4 +1,6 @@
-"""Small versions of the paper's claims. docs/reproduction.md has them at full size."""
+"""Small versions of the paper's claims.
+docs/explanation/evidence/reproduction.md has them at full size.
+"""
 
 import numpy as np
 import pytest

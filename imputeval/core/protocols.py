@@ -1,7 +1,7 @@
 """What each kind of component must offer, and the values that pass between it and the host.
 
 Tables are in the normal form: a private copy with a RangeIndex and unique string names, columns
-that are float64 or category, and NaN for gaps. docs/hooks.md lists the optional members.
+that are float64 or category, and NaN for gaps. docs/reference/hooks.md lists the optional members.
 """
 
 from collections.abc import Callable, Mapping, Sequence

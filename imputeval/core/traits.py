@@ -1,4 +1,6 @@
-"""What a component declares beyond its main method. docs/hooks.md explains each member."""
+"""What a component declares beyond its main method.
+docs/reference/hooks.md explains each member.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace

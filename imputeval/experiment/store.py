@@ -1,4 +1,4 @@
-"""The run directory. docs/experiments.md describes its format.
+"""The run directory. docs/reference/run-directory.md describes its format.
 
 Every file is written atomically, as JSON or as a plain array, by the one process that holds the
 lock. Readers need no lock.

@@ -14,7 +14,7 @@ from imputeval.files.labelled.codebook import Codebook
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Overrides of a reader's guesses; docs/input.md explains each."""
+    """Overrides of a reader's guesses; docs/how-to/input.md explains each."""
 
     sheet: str | None = None
     encoding: str | None = None

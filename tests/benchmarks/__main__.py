@@ -1,4 +1,5 @@
-"""The benchmarks behind docs/performance.md: `make bench`, or `make bench ONLY="r peers"`.
+"""The benchmarks behind
+docs/explanation/evidence/performance.md: `make bench`, or `make bench ONLY="r peers"`.
 
 They need Linux. A part whose data or program is absent is skipped, with the reason.
 """

@@ -1,1 +1,3 @@
-"""The default score: `score.py` has its steps, and docs/scores.md its formula and evidence."""
+"""The default score: `score.py` has its steps, and
+docs/explanation/scores.md its formula and evidence.
+"""

@@ -4,7 +4,7 @@ y = Xβ + Zb + ε, where each group's b has the covariance σ²LL' and ε has σ
 Mächler, Bolker and Walker, 2015), β and σ² are profiled out, and the search is over L alone.
 
 statsmodels' MixedLM is not used: with random slopes it often stops short of the maximum, at times
-while reporting convergence. docs/models.md has the comparison.
+while reporting convergence. docs/how-to/models.md has the comparison.
 """
 
 import math
