@@ -1,77 +1,117 @@
-"""Every example in the manual runs as written, and every link leads somewhere."""
+"""Every example in the manual prints what its page says, and every link leads somewhere."""
 
-import os
 import re
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
+from docs.tools import examples, reference
 from tests.support import ROOT
-
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("plugins/*/*.md"))]
-BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-RUNNERS = {"sh": ["bash", "-ec"], "python": [sys.executable, "-c"]}
 
 
 def name(page):
     return str(page.relative_to(ROOT))
 
 
-def has_examples(page):
-    return any(language in RUNNERS for _, language, _ in BLOCK.findall(page.read_text()))
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=name)
-def test_examples_run(page, tmp_path):
-    if "r_mice" in page.read_text() and page.name == "README.md" and not shutil.which("Rscript"):
+@pytest.mark.slow
+@pytest.mark.parametrize("page", list(filter(examples.has_examples, examples.PAGES)), ids=name)
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
+    if page.parent.name == "imputeval-r" and not shutil.which("Rscript"):
         pytest.skip("R is absent")
-    work, site = tmp_path / "checkout", tmp_path / "site"
-    shutil.copytree(ROOT, work, ignore=shutil.ignore_patterns(".*", "runs", "tests", "__pycache__"))
-    # One rival is enough to show that `benchmark` runs, in a fraction of the time.
-    site.mkdir()
-    (site / "sitecustomize.py").write_text(
-        "from imputeval.core import defaults\ndefaults.BENCHMARK_RIVALS = ['mice_cart']"
-    )
-    environment = os.environ | {
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        "MAKEFLAGS": "--dry-run",
-        # pip installs into a folder of the test's own, and needs no network.
-        **{"PIP_TARGET": str(site), "PIP_NO_DEPS": "1", "PIP_NO_INDEX": "1"},
-        **{"PIP_NO_BUILD_ISOLATION": "0", "PYTHONPATH": str(site)},
-    }
-    for file, language, text in BLOCK.findall(page.read_text()):
-        if file:
-            (work / file).parent.mkdir(exist_ok=True)
-            (work / file).write_text(text)
-        elif language in RUNNERS:
-            done = subprocess.run(
-                [*RUNNERS[language], text],
-                cwd=work,
-                env=environment,
-                capture_output=True,
-                text=True,
-            )
-            assert done.returncode == 0, text + done.stdout + done.stderr
-            assert "failed:" not in done.stdout
+    for output in examples.run_page(page, tmp_path).outputs:
+        assert examples.matches(output.shown, output.printed), (
+            f"The page shows\n{output.shown}\nbut the example printed\n{output.printed}\n"
+            "If that is right, run `make docs`, and see that the text around it still holds."
+        )
 
 
 def test_links_lead_somewhere():
     links = [
-        (page.parent / path if path else page, anchor)
-        for page in PAGES
+        (page, page.parent / path if path else page, anchor)
+        for page in examples.PAGES
         for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text())
     ]
     assert len(links) > 20
-    for target, anchor in links:
-        assert target.exists()
-        if anchor:
-            headings = re.findall("^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+    broken = [
+        f"{name(page)}: {target.name}#{anchor}"
+        for page, target, anchor in links
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert not broken
 
 
-def test_the_component_reference_is_current():
-    printed = subprocess.check_output([sys.executable, ROOT / "docs/components.py"], text=True)
-    assert printed == (ROOT / "docs/components.md").read_text(), "Run `make docs`."
+def anchors(page):
+    headings = re.findall("^#+ (.*)", page.read_text().lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("file", reference.PAGES)
+def test_the_reference_is_current(file):
+    written = (ROOT / "docs/reference" / file).read_text("utf-8")
+    assert written == reference.text_of(file), "Run `make docs`."
+
+
+PRINTED = """\
+Note: 1,200 rows.
+imputer   score   seconds
+─────────────────────────
+forest    0.930      1.25
+mean     -0.104      0.01
+Use forest.
+"""
+
+
+@pytest.mark.parametrize(
+    ("shown", "agrees"),
+    [
+        (PRINTED, True),
+        ("Note: 1,210\nrows. imputer score seconds ── forest 0.94 …\nUse forest.", True),
+        ("…\nmean -0.105 …", True),
+        ("…\nmean -0.11 …", True),
+        ("…\nmean -0.108 …", False),
+        ("…\nmean 0.104 …", False),
+        ("Note: 1,300 rows. …", False),
+        ("…\nUse mean.", False),
+        ("…\nmean …\nforest 0.930 …", False),
+        ("Note: 1,200 rows.", False),
+        ("Use forest.", False),
+        ("", False),
+    ],
+)
+def test_an_output_is_compared_by_its_words_and_numbers(shown, agrees):
+    assert examples.matches(shown, PRINTED) == agrees
+
+
+def test_a_refreshed_output_keeps_its_omissions():
+    shown = "…\nimputer   score …\n───\nforest    0.5 …\n…\nUse mean.\n"
+    fresh = f"…\nimputer   score …\n{'─' * 25}\nforest    0.930 …\n…\nUse forest.\n"
+    assert examples.refreshed(shown, PRINTED) == fresh
+    assert examples.refreshed("", PRINTED) == examples.refreshed("stale\n", PRINTED) == PRINTED
+
+
+def test_a_page_is_rewritten_from_its_run(tmp_path):
+    page = tmp_path / "page.md"
+    text = (
+        "<!-- file: a.txt -->\n```text\ndrawn\n```\n```python\nx = 6\n```\n"
+        "```python\nprint(x * 7)\n```\n<!-- output -->\n```text\n{}\n```\n"
+        "```sh\ncp a.txt b.txt\n```\n<!-- figure: b.txt -->\n![A picture](b.svg)\n"
+    )
+    page.write_text(text.format("41"))
+    examples.rewrite(page)
+    assert page.read_text() == text.format("42")
+    assert (tmp_path / "b.svg").read_text() == "drawn\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "```sh\nimputeval inspect absent.csv\n```",
+        "```sh\nfalse\ntrue\n```",
+        "<!-- output -->\n\n```text\nnever compared\n```",
+    ],
+)
+def test_a_failed_command_or_a_stray_mark_is_an_error(text, tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(text)
+    with pytest.raises(examples.ExampleError):
+        examples.run_page(page, tmp_path)
