@@ -29,6 +29,7 @@ lint: .venv/.test
 docs: .venv/.demo
 	$(BIN)/python docs/tools/reference.py docs/reference
 	$(BIN)/python docs/tools/rmse_figure.py docs/figures/rmse.svg
+	$(BIN)/python docs/tools/examples.py
 
 # A warning, such as on a broken link, fails the build.
 site: .venv/.site
