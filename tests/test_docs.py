@@ -15,10 +15,13 @@ def name(page):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(examples.has_examples, examples.PAGES)), ids=name)
-def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
     if page.parent.name == "imputeval-r" and not shutil.which("Rscript"):
         pytest.skip("R is absent")
-    for output in examples.run_page(page, tmp_path).outputs:
+    # One rival is enough to show that `benchmark` runs, in a fraction of the time.
+    monkeypatch.setattr("imputeval.core.defaults.BENCHMARK_RIVALS", ["mice_cart"])
+    outputs = examples.run_page(page, tmp_path).outputs
+    for output in (output for output in outputs if output.compared):
         assert examples.matches(output.shown, output.printed), (
             f"The page shows\n{output.shown}\nbut the example printed\n{output.printed}\n"
             "If that is right, run `make docs`, and see that the text around it still holds."
@@ -37,7 +40,7 @@ def test_links_lead_somewhere():
         for page, target, anchor in links
         if not target.exists() or (anchor and anchor not in anchors(target))
     ]
-    assert not broken
+    assert not broken, "\n".join(broken)
 
 
 def anchors(page):

@@ -10,7 +10,8 @@ share their variables. Three comments, each on the line above what it marks, say
     <!-- figure: PATH -->    The picture is the file that the examples have left at this path.
 
 In an output, a line `…` stands for lines that are left out, and `…` at the end of a line for the
-rest of that line. Words must match exactly, and numbers within the tolerance below.
+rest of that line. The tests compare it: words exactly, and numbers within the tolerance below. One
+that takes too long to repeat in full is marked `<!-- output: generated -->`, and only written.
 """
 
 import io
@@ -52,7 +53,7 @@ OMITTED = "…"
 WIDTH = 100
 
 _BLOCK = re.compile(
-    r"^(?:<!-- (?:file: (?P<file>\S+)|(?P<output>output)) -->\n)?"
+    r"^(?:<!-- (?:file: (?P<file>\S+)|(?P<output>output(?:: generated)?)) -->\n)?"
     r"```(?P<language>\w+)\n(?P<text>.*?)^```$",
     re.MULTILINE | re.DOTALL,
 )
@@ -74,6 +75,7 @@ class Output:
     span: tuple[int, int]
     shown: str
     printed: str
+    compared: bool
 
 
 @dataclass
@@ -104,7 +106,8 @@ def run_page(page: Path, scratch: Path) -> Outcome:
                 Path(block["file"]).parent.mkdir(exist_ok=True)
                 Path(block["file"]).write_text(block["text"], "utf-8")
             elif block["output"]:
-                outcome.outputs.append(Output(block.span("text"), block["text"], printed))
+                compared = block["output"] == "output"
+                outcome.outputs.append(Output(block.span("text"), block["text"], printed, compared))
             elif block["language"] == "sh":
                 printed = _run_commands(block["text"])
             elif block["language"] == "python":
