@@ -16,7 +16,7 @@ from imputeval.summaries.standings import standings_score
 # The figures that an earlier report may have left. Other files in their folder are the user's.
 CHART_NAME = re.compile(
     r"ranking|series|columns|gaps|distributions|estimates|ratios|shifts|rehearsal|standings|tables|"
-    r"(scores|tasks|validity|traces)-\d+"
+    r"(scores|tasks|validity|traces|finished)-\d+"
 )
 
 

@@ -11,7 +11,17 @@ from imputeval.report.render.style import as_svg
 from imputeval.summaries.run_summary import RunSummary
 
 PAGE = "report.html"
-_TABLES = ("scores", "columns", "tasks", "pooled", "agreement", "ranking", "estimates", "validity")
+_TABLES = (
+    "scores",
+    "columns",
+    "tasks",
+    "pooled",
+    "agreement",
+    "ranking",
+    "estimates",
+    "tests",
+    "validity",
+)
 
 
 def write_report(summary: RunSummary, directory: Path) -> None:
