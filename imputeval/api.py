@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 import pandas as pd
 
 from imputeval.core import defaults, specs
+from imputeval.core.notes import log_notes
 from imputeval.core.reading import READING_OPTIONS
 from imputeval.core.registry import installed
 from imputeval.experiment.config import build_experiment, read_experiment
@@ -26,7 +26,6 @@ from imputeval.workflows.inputs import dataset, load_dataset, whole_number
 from imputeval.workflows.rank import ranking_experiment, run_ranking
 from imputeval.workflows.run import run_experiment
 
-_log = logging.getLogger("imputeval")
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
@@ -127,7 +126,7 @@ def impute(
         max_rows=whole_number("max_rows", max_rows or 0, least=0),
         jobs=None if jobs is None else whole_number("jobs", jobs, least=1),
     )
-    tables = [in_type_of(table, each) for each in Imputation(request, registry, _tell).tables()]
+    tables = [in_type_of(table, each) for each in Imputation(request, registry, log_notes).tables()]
     return tables[0] if imputations is None else tables
 
 
@@ -169,7 +168,7 @@ def analyse(
         seed=seed,
     )
     result = Estimates(run_analysis(options, registry, None if out is None else Path(out), jobs))
-    _tell(result.notes)  # its table alone does not show which rows or fits were left out
+    log_notes(result.notes)  # its table alone does not show which rows or fits were left out
     return result
 
 
@@ -185,7 +184,7 @@ def ampute(
     registry = installed()
     data = dataset(table, registry, **reading)
     loaded = load_dataset(data, seed, delivered=False)
-    _tell(loaded.whole.notes)
+    log_notes(loaded.whole.notes)
     return in_type_of(table, amputed(loaded, missingness, registry))
 
 
@@ -214,8 +213,3 @@ def load(directory: str | PathLike[str]) -> Results:
     summary = RunSummary.of(Store(Path(directory)))
     by_kind: dict[RunKind, type[Results]] = {RunKind.RANK: Ranking, RunKind.ANALYSE: Estimates}
     return by_kind.get(summary.kind, Results)(summary)
-
-
-def _tell(notes: Sequence[str]) -> None:
-    for note in notes:
-        _log.warning("%s", note)

@@ -43,9 +43,7 @@ class LookupGuard:
 
     def __init__(self, trial: Trial, new_imputer: Callable[[], CheckedImputer]) -> None:
         self._trial, self._new_imputer = trial, new_imputer
-        self._known = Matrix.of(trial.incomplete)
-        for name, applies in trial.applies.items():
-            self._known.values[~applies, self._known.names.index(name)] = np.nan
+        self._known = Matrix.of(trial.incomplete).only_where(trial.applies)
         self._gave_some_rows = self._gave_all_rows = False
         self._first_call: dict[str, _Call] = {}
         # By column: the fills, the true values, and whether the cell was its row's only gap.

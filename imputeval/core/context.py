@@ -104,6 +104,11 @@ class Context:
 NO_CONTEXT = Context()
 
 
+def row_groups(context: Context, rows: int) -> Array:
+    """Each row's group. A table without groups counts as one group, as a single series does."""
+    return np.zeros(rows, np.intp) if context.groups is None else context.groups
+
+
 def takes(method: Any, parameter: str) -> bool:
     try:
         return parameter in inspect.signature(method).parameters

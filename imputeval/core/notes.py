@@ -1,5 +1,6 @@
 """Something to tell the user."""
 
+import logging
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -43,6 +44,12 @@ def notes_from_json(stored: Iterable[Any]) -> list[Note]:
 
 def notes_as_json(kind: str, sentences: Iterable[object]) -> list[dict[str, Any]]:
     return [note.as_json() for note in as_notes(kind, sentences)]
+
+
+def log_notes(notes: Iterable[str]) -> None:
+    """Tell a caller in Python, as warnings of the logger "imputeval"."""
+    for note in notes:
+        logging.getLogger("imputeval").warning("%s", note)
 
 
 def of_kind(kind: str, notes: Iterable[str]) -> list[Note]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from imputeval.core.context import Context
+from imputeval.core.context import Context, row_groups
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix
 
@@ -40,4 +40,4 @@ def keep_rising(filled: Matrix, incomplete: Matrix, context: Context) -> Matrix:
 
 def _groups(context: Context) -> Array:
     assert context.times is not None
-    return np.zeros(len(context.times), np.intp) if context.groups is None else context.groups
+    return row_groups(context, len(context.times))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from imputeval.core.context import row_groups
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix
 from imputeval.tables.normal import NormalForm
@@ -22,7 +23,7 @@ def excerpts(form: NormalForm) -> list[dict[str, Any]]:
     if context.times is None:
         return []
     gaps = matrix.gaps()
-    groups = np.zeros(len(gaps), np.intp) if context.groups is None else context.groups
+    groups = row_groups(context, len(gaps))
     counts = gaps.sum(axis=0)
     # Numeric columns come first, as levels make a poor plot.
     columns = [c for c in np.lexsort((-counts, matrix.levels > 0)) if counts[c]]

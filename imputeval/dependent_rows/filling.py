@@ -3,7 +3,7 @@
 import numpy as np
 
 from imputeval.contracts.checked import CheckedImputer
-from imputeval.core.context import Context
+from imputeval.core.context import Context, row_groups
 from imputeval.core.protocols import Array
 from imputeval.dependent_rows.cumulative import keep_rising
 from imputeval.dependent_rows.group_columns import fill_group_columns, group_columns
@@ -73,6 +73,6 @@ def draw(
 def _time_order(context: Context) -> Array | None:
     """The rows by group and time, or None if they stand so. A score may pass them in any order."""
     assert context.times is not None
-    groups = np.zeros(len(context.times)) if context.groups is None else context.groups
+    groups = row_groups(context, len(context.times))
     order = np.lexsort((context.times, groups))
     return None if (np.diff(order) == 1).all() else order

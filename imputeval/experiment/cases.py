@@ -111,12 +111,6 @@ class LoadedDataset:
         self.first = self._resampled(0) if sample else self._within_max_rows(self.whole)
         self._latest = (0, self.first)
 
-    def for_ranking(self, max_rows: int | None) -> "LoadedDataset":
-        """The same table, not read again, on at most that many rows."""
-        other = copy.copy(self)
-        other._choose_rows(max_rows, None)
-        return other
-
     def as_population(self, form: NormalForm, rules: RuleSet, sample: int) -> "LoadedDataset":
         """Samples from some of the table's rows, under the rules of all."""
         other = copy.copy(self)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from imputeval.core.context import NO_CONTEXT, Context
+from imputeval.core.context import NO_CONTEXT, Context, row_groups
 from imputeval.core.errors import InputError, plural
 from imputeval.core.options import Count, Share
 from imputeval.core.protocols import Array
@@ -137,7 +137,7 @@ class Dropout:
 
 def _rows_by_group(rows: int, context: Context) -> tuple[Array, Array]:
     """The rows by group and time, and the groups' sizes. Without groups, the table is one."""
-    groups = np.zeros(rows, np.intp) if context.groups is None else context.groups
+    groups = row_groups(context, rows)
     times = np.arange(rows) if context.times is None else context.times
     return np.lexsort((times, groups)), np.bincount(groups)
 

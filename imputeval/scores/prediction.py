@@ -63,7 +63,8 @@ class Prediction:
             raise NotApplicableError("There is nothing to predict. Name a column with --target.")
         target = Target.of(trial.target, self.metric)
         folds = _enough(make_folds(target, self.folds, trial.context, rng))
-        table, matrix = trial.incomplete.rename_axis("row"), _with_unasked_as_gaps(trial)
+        table = trial.incomplete.rename_axis("row")
+        matrix = Matrix.of(table).only_where(trial.applies)
         gaps = matrix.gaps()
         tried = [False, True] if self.indicators is None else [self.indicators]
         predicted: dict[bool, list[Array]] = {indicated: [] for indicated in tried}
@@ -114,14 +115,6 @@ def _training_rows(table: pd.DataFrame, fold: Fold) -> pd.DataFrame:
     for name in training.columns[training.isna().all()]:
         training.loc[training.index[0], name] = table[name].dropna().iloc[0]
     return training
-
-
-def _with_unasked_as_gaps(trial: Trial) -> Matrix:
-    """The table as its user has it: a cell that does not apply is empty."""
-    matrix = Matrix.of(trial.incomplete)
-    for name, asked in trial.applies.items():
-        matrix.values[~asked, matrix.names.index(name)] = np.nan
-    return matrix
 
 
 def _scored(target: Target, folds: list[Fold], predicted: list[Array]) -> Scored:

@@ -1,6 +1,7 @@
 """A table in the normal form as one float array, for code that must not pay for DataFrames."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -83,6 +84,13 @@ class Matrix:
 
     def with_values(self, values: Array) -> "Matrix":
         return Matrix(values, self.names, self.dtypes)
+
+    def only_where(self, applies: Mapping[str, Array]) -> "Matrix":
+        """A copy in which each named column is empty outside the rows that it `applies` to."""
+        values = self.values.copy(order="F")
+        for name, rows in applies.items():
+            values[~rows, self.names.index(name)] = np.nan
+        return self.with_values(values)
 
     def with_columns(self, numeric: dict[str, Array]) -> "Matrix":
         """The table with further numeric columns, renamed if their names are taken."""

@@ -42,8 +42,11 @@ class NormalForm:
     notes: list[Note]
     context: Context
     given_order: Array | None = None
-    added_rows: int = 0
     is_added: Array | None = None
+
+    @property
+    def added_rows(self) -> int:
+        return 0 if self.is_added is None else int(self.is_added.sum())
 
     def in_given_order(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table like `original`, with its rows in the user's order. Added rows renumber them."""
@@ -146,7 +149,7 @@ def normalise(
     original, context, truth = rows.table, replace(rows.context, model=model), None
     context = with_roles(context, reading, names)
     if data.complete is not None:
-        if rows.added:
+        if rows.is_added is not None:
             raise InputError("The complete table has no values for added rows. Drop --add-rows.")
         truth = order_rows(_aligned(as_frame(data.complete), given, names), names, reading).table
     columns, notes = _column_types(original if truth is None else truth, data, reading, context)
@@ -165,7 +168,6 @@ def normalise(
         notes,
         context,
         rows.given_order,
-        rows.added,
         rows.is_added,
     )
 

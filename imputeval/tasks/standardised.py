@@ -82,10 +82,12 @@ class StandardisedDesign:
         kind: EstimateKind | None = None,
     ) -> Fit:
         """The fit in the original units, from the coefficients of `x`."""
-        return as_fit(self.names, self.to_original_units, coefficients, covariance, df, terms, kind)
+        return in_original_units(
+            self.names, self.to_original_units, coefficients, covariance, df, terms, kind
+        )
 
 
-def as_fit(
+def in_original_units(
     names: Sequence[str],
     to_original_units: Array,
     coefficients: Array,

@@ -1,6 +1,5 @@
 """Imputation as a step of a scikit-learn pipeline."""
 
-import logging
 import warnings
 from collections.abc import Sequence
 from typing import Any, Literal, Self
@@ -14,13 +13,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from imputeval.core import defaults
 from imputeval.core.errors import InputError
+from imputeval.core.notes import log_notes
 from imputeval.core.reading import TABLE_OPTIONS
 from imputeval.core.version import __version__
 from imputeval.execution.backends import available_cores
 from imputeval.tables.python_tables import as_frame
 from imputeval.workflows.training import train
 
-_log = logging.getLogger("imputeval")
 # All that `fit` leaves on the transformer.
 _LEARNT = ("_trained", "imputer_", "ranking_", "indicated_", "n_features_in_", "feature_names_in_")
 
@@ -107,7 +106,7 @@ class AutoImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         self._trained, self.imputer_, self.ranking_ = trained.fitted, trained.label, trained.ranking
         self._names = table.columns
         self.indicated_ = np.flatnonzero(table.isna().any().to_numpy() & trained.indicators)
-        _tell(notes)
+        log_notes(notes)
 
     def _forget(self) -> None:
         for name in _LEARNT:
@@ -121,7 +120,7 @@ class AutoImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         filled, notes = self._trained.fill(
             rows.set_axis(self._names, axis=1), equal_rows_alike=True
         )
-        _tell(notes)
+        log_notes(notes)
         filled = filled.set_axis(rows.columns, axis=1)
         if len(self.indicated_):
             precision = np.float32 if (filled.dtypes == np.float32).all() else np.float64
@@ -214,8 +213,3 @@ def _as_array(table: pd.DataFrame) -> Any:
     ):
         return np.where(gaps, np.nan, cells).astype(float)
     return table.to_numpy()
-
-
-def _tell(notes: Sequence[str]) -> None:
-    for note in notes:
-        _log.warning("%s", note)

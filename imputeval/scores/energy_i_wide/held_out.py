@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from imputeval.core.context import Context
+from imputeval.core.context import Context, row_groups
 from imputeval.core.errors import NotApplicableError
 from imputeval.core.protocols import Array, Scored
 from imputeval.dependent_rows.stretches import independent_parts
@@ -57,7 +57,7 @@ class HeldOutCells:
         groups, self._has_time = independent_parts(gaps, context), context.times is not None
         sampler: PatternSampler | RunSampler
         if self._has_time:
-            series = np.zeros(len(gaps), np.intp) if context.groups is None else context.groups
+            series = row_groups(context, len(gaps))
             sampler = RunSampler(truth, gaps, series, coordinates, share * _SHARE_WITH_TIME)
         else:
             sampler = PatternSampler(truth, gaps, groups, coordinates, share)

@@ -23,15 +23,13 @@ class OrderedRows:
     """The user's table by group and time, with its context.
 
     `given_order` lists its rows in the user's own order; it is None for a table without a time.
-    `added` counts the rows that were absent from the user's table, and `is_added` marks them, in
-    the user's order.
+    In that order, `is_added` marks the rows that the user's table lacked, if any were added.
     """
 
     table: pd.DataFrame
     context: Context
     notes: list[Note] = field(default_factory=list)
     given_order: Array | None = None
-    added: int = 0
     is_added: Array | None = None
 
 
@@ -68,7 +66,7 @@ def order_rows(table: pd.DataFrame, names: list[str], reading: TableOptions) -> 
     context = _context(reading, groups[order], times[order], clock)
     given_order = np.argsort(places[order])
     is_added = order[given_order] >= len(order) - added if added else None
-    return OrderedRows(table.iloc[order], context, notes, given_order, added, is_added)
+    return OrderedRows(table.iloc[order], context, notes, given_order, is_added)
 
 
 def _context(reading: TableOptions, groups: Array, times: Array, clock: Times) -> Context:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from imputeval.core.context import Context
+from imputeval.core.context import Context, row_groups
 from imputeval.core.protocols import Array
 
 
@@ -19,8 +19,7 @@ class Timeline:
     @classmethod
     def of(cls, context: Context) -> "Timeline":
         assert context.times is not None
-        single = np.zeros(len(context.times), np.intp)
-        return cls(single if context.groups is None else context.groups, context.times)
+        return cls(row_groups(context, len(context.times)), context.times)
 
     @cached_property
     def is_first(self) -> Array:
@@ -35,7 +34,7 @@ class Timeline:
     def earlier_rows(self) -> Array:
         """How many rows of its group precede each row."""
         rows = np.arange(len(self.groups))
-        return np.asarray(rows - np.maximum.accumulate(rows * self.is_first))
+        return np.asarray(rows - np.maximum.accumulate(np.where(self.is_first, rows, 0)))
 
     def observed_around(self, values: Array) -> tuple[Array, Array]:
         """For each row, the last observed row of its group up to it, and the first from it on.

@@ -4,7 +4,7 @@ import numpy as np
 
 from imputeval.core.fits import Fit
 from imputeval.tasks.families.shared import ModelData, maximised, warn_of_separation
-from imputeval.tasks.standardised import as_fit
+from imputeval.tasks.standardised import in_original_units
 
 
 def fit(data: ModelData) -> Fit:
@@ -24,6 +24,8 @@ def fit(data: ModelData) -> Fit:
         for term, own in data.terms.items()
     }
     to_original_units = np.kron(np.eye(len(levels)), design.to_original_units)
-    found = as_fit(names, to_original_units, params, covariance, df, terms, "log odds ratio")
+    found = in_original_units(
+        names, to_original_units, params, covariance, df, terms, "log odds ratio"
+    )
     found.notes.append(f"Each level of the outcome is compared with {data.levels[0]!r}.")
     return found

@@ -9,7 +9,7 @@ import numpy as np
 from imputeval.core.fits import Fit
 from imputeval.core.protocols import Array
 from imputeval.tasks.families.shared import ModelData, inverse_at_maximum, warn_of_separation
-from imputeval.tasks.standardised import as_fit
+from imputeval.tasks.standardised import in_original_units
 
 
 def fit(data: ModelData) -> Fit:
@@ -31,7 +31,9 @@ def fit(data: ModelData) -> Fit:
     to_original_units = block_diag(slopes.to_original_units, np.eye(len(cuts)))
     to_original_units[count:, :count] = -data.design.to_original_units[0, 1:]
     df = data.df(len(data.y) - len(params))
-    found = as_fit([*slopes.names, *cuts], to_original_units, params, covariance, df, data.terms)
+    found = in_original_units(
+        [*slopes.names, *cuts], to_original_units, params, covariance, df, data.terms
+    )
     for name in slopes.names:
         found[name] = replace(found[name], kind="log odds ratio")
     found.notes.append(f"An odds ratio above 1 moves the outcome toward {data.levels[-1]!r}.")

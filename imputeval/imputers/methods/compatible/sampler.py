@@ -13,7 +13,8 @@ from imputeval.imputers.methods.compatible.features import Features, auxiliary_c
 from imputeval.imputers.methods.compatible.outcome_column import Outcome
 from imputeval.imputers.methods.compatible.predictor import Predictor
 from imputeval.imputers.methods.compatible.responses import Responses, follows_curves
-from imputeval.imputers.methods.compatible.user_model import UserModel, cells_of
+from imputeval.imputers.methods.compatible.user_model import UserModel
+from imputeval.rules.language.profiles import cells_of
 from imputeval.tables.matrix import Matrix, centre_and_spread
 
 # Normal priors keep separated outcomes finite. These are their standard deviations: for the

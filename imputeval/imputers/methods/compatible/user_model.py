@@ -15,6 +15,7 @@ from imputeval.formulas.expressions import Column, columns_in, formula_error
 from imputeval.formulas.syntax import parse
 from imputeval.formulas.terms import Term
 from imputeval.imputers.methods.compatible.cox import RiskSets
+from imputeval.rules.language.profiles import cells_of
 from imputeval.tables.matrix import Matrix, is_categorical
 
 Cells = Mapping[str, Array]
@@ -111,8 +112,3 @@ class UserModel:
         columns = self._columns(cells, names)
         values = np.column_stack(list(columns.values()))
         return Matrix(values, list(columns), [self._dtypes[name] for name in columns]).frame()
-
-
-def cells_of(matrix: Matrix) -> dict[str, Array]:
-    """Each column by name, as a view."""
-    return dict(zip(matrix.names, matrix.values.T, strict=True))
