@@ -33,7 +33,7 @@ class AnalysisModel:
 
 
 @dataclass(frozen=True)
-class HiddenColumn:
+class DerivedColumn:
     """A column that rules derive from the table's `sources`, so that the imputer does not see it.
 
     `compute` takes the sources by name, as numbers or level codes, and gives the column likewise.
@@ -60,7 +60,8 @@ class Context:
         rising: The columns that never fall over time. The host keeps them so.
         wide: Whether the table is a short panel in the wide form, with one row a group.
         model: The model that the user will fit.
-        hidden: For an imputer that uses the model, the columns that rules keep from it.
+        derived: For an imputer that uses the model, the columns that rules compute from others.
+            They are not in the table.
         equations: For such an imputer too, the columns of each equation among the rules.
         target: The column that is to be predicted later. It is not in the table.
         gapless: In `fit`, the columns in which no new row will have a gap. They need no model.
@@ -76,7 +77,7 @@ class Context:
     rising: tuple[str, ...] = ()
     wide: bool = False
     model: AnalysisModel | None = None
-    hidden: Mapping[str, HiddenColumn] = field(default_factory=dict)
+    derived: Mapping[str, DerivedColumn] = field(default_factory=dict)
     equations: tuple[tuple[str, ...], ...] = ()
     target: str | None = None
     gapless: tuple[str, ...] = ()

@@ -27,6 +27,8 @@ class AnalyseRecord:
     """`rows`, `complete_cases` and `gaps` count the rows that the model may be fitted to.
 
     `group`, `time` and `shifted` name the columns of --group, --time and --shift.
+    `outside_subset`, `without_cluster` and `unfilled` count the rows that were left out for each
+    of those reasons. Only earlier formats have a `choice`.
     """
 
     model: str
@@ -38,7 +40,7 @@ class AnalyseRecord:
     time: str | None = None
     added_rows: int = 0
     outside_subset: int = 0
-    unidentified: int = 0
+    without_cluster: int = 0
     unfilled: int = 0
     choice: ImputerChoice | None = None
     pilot: Pilot | None = None

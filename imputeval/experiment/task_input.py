@@ -23,15 +23,20 @@ from imputeval.tables.normal import NormalForm
 
 @dataclass(frozen=True)
 class TaskInput:
-    """`aside` holds the set-aside columns that the task names, such as the target.
+    """How to turn a case's table into the one that a task is given.
 
-    With `form`, the task is the caller's function, and gets the table as `impute` would return it.
-    Unless it `rounds`, fractions stay as they are in a column of whole numbers.
-
-    `identifiers` are the columns that name clusters or groups. No imputer can know those, so a
-    row with a gap in one is left out. `subset` has, for each row of the table before any
-    imputing, 1 if the task fits it, 0 if not, and NaN if a gap leaves that open. `unfilled` marks
-    the rows in which a variable keeps its gap, as the target or by --leave.
+    Attributes:
+        variables: The columns of the normal form that the task uses.
+        aside: The set-aside columns that it names, such as the target.
+        shift: An amount to add to one column's imputed values.
+        form: Given if the task is the caller's function, which gets the table as `impute` would
+            return it.
+        rounds: Whether that table's columns of whole numbers have their fills rounded.
+        identifiers: The columns that name clusters or groups. No imputer can know those, so a
+            row with a gap in one is left out.
+        subset: For each row before any imputing: 1 if the task fits it, 0 if not, and NaN if a
+            gap leaves that open.
+        unfilled: The rows in which a variable keeps its gap, as the target or by --leave.
     """
 
     variables: list[str]
@@ -60,13 +65,13 @@ class TaskInput:
         unfilled = given.with_aside(form.table).filter(keep_gaps).isna().any(axis=1).to_numpy()
         return replace(given, subset=subset, unfilled=unfilled)
 
-    def unidentified(self, table: pd.DataFrame) -> Array:
+    def without_cluster(self, table: pd.DataFrame) -> Array:
         """The rows with a gap in one of the `identifiers`."""
         gaps = [pd.isna(table[n] if n in table else self.aside[n]) for n in self.identifiers]
         return np.asarray(np.any([np.zeros(len(table), bool), *gaps], axis=0))
 
-    def unidentified_in_subset(self, table: pd.DataFrame) -> Array:
-        return self.unidentified(table) & (self.subset is None or self.subset != 0)
+    def without_cluster_in_subset(self, table: pd.DataFrame) -> Array:
+        return self.without_cluster(table) & (self.subset is None or self.subset != 0)
 
     def unfilled_in_subset(self, table: pd.DataFrame) -> int:
         """How many further rows are lost to gaps that stay."""
@@ -75,7 +80,7 @@ class TaskInput:
 
     def possible_rows(self, table: pd.DataFrame) -> Array:
         """The rows that the task may fit, of the table before any imputing."""
-        rows = ~self.unidentified(table)
+        rows = ~self.without_cluster(table)
         if self.unfilled is not None:
             rows &= ~self.unfilled
         return rows if self.subset is None else rows & (self.subset != 0)
@@ -85,7 +90,7 @@ class TaskInput:
         with gaps. Rows where a variable does not apply are left out.
         """
         table = case.incomplete if case.complete is None else case.complete
-        kept = ~self.unidentified(table)
+        kept = ~self.without_cluster(table)
         if case.rules.skips:
             asked = skips.eligibility(case.rules, cells_of(Matrix.of(table)))
             for name in set(asked) & set(self.variables):
@@ -103,19 +108,24 @@ class TaskInput:
         usable = ~table.isna().to_numpy()[:, table.columns.isin(self.variables)].any(axis=1)
         for values in self.aside.values():  # of these, only the target and identifiers have gaps
             usable &= pd.notna(values)
-        usable &= ~self.unidentified(table if table is case.complete else case.incomplete)
+        usable &= ~self.without_cluster(table if table is case.complete else case.incomplete)
         if not usable.any():
             raise InputError("No row has a value for every variable of the model.")
-        moved = table if self.shift is None else shifted(case, table, self.shift)
-        if moved is not table and (lost := moved[self.variables][usable].isna().any()).any():
+        after_shift = table if self.shift is None else shifted(case, table, self.shift)
+        if (
+            after_shift is not table
+            and (lost := after_shift[self.variables][usable].isna().any()).any()
+        ):
             raise InputError(
                 f"After the shift, the rules give no value for {quoted(lost.index[lost])} in some "
                 "rows. Shift less, or shift that column."
             )
         context = case.context.of_rows(np.flatnonzero(usable))
         if self.form is not None:
-            return _as_users(self.form, case, table, moved, self.rounds)[usable], context
-        result = self.with_aside(moved)
+            return _in_users_types(self.form, case, table, after_shift, self.rounds)[
+                usable
+            ], context
+        result = self.with_aside(after_shift)
         return result if usable.all() else result[usable].reset_index(drop=True), context
 
 
@@ -148,16 +158,19 @@ def _with_resampled_groups(form: NormalForm) -> NormalForm:
     return replace(form, original=original)
 
 
-def _as_users(
-    form: NormalForm, case: Case, table: pd.DataFrame, moved: pd.DataFrame, rounds: bool
+def _in_users_types(
+    form: NormalForm, case: Case, table: pd.DataFrame, after_shift: pd.DataFrame, rounds: bool
 ) -> pd.DataFrame:
+    """The filled `table` with the columns and types of the user's own."""
     made_gaps = form.table.isna().sum().sum() < case.incomplete.isna().sum().sum()
     source = replace(form, original=form.with_gaps(case.incomplete)) if made_gaps else form
     result = source.with_fills(table)
     for position, name in enumerate(form.columns):
         column = result.iloc[:, position]
-        if name in table and not moved[name].equals(table[name]):  # a shift is not rounded away
-            result.isetitem(position, np.asarray(moved[name]))
+        if name in table and not after_shift[name].equals(
+            table[name]
+        ):  # a shift is not rounded away
+            result.isetitem(position, np.asarray(after_shift[name]))
         elif not rounds and form.columns[name].whole and (table[name] % 1).any():
             result.isetitem(position, np.asarray(table[name]))
         elif made_gaps and column.notna().all():  # the gaps made integers nullable

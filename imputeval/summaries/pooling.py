@@ -45,7 +45,7 @@ def pool(
             between=("estimate", "var"),
             within=("variance", "mean"),
             complete_df=("df", "mean"),
-            errors=("variance", "count"),
+            with_se=("variance", "count"),
             kind=("kind", "first"),
             is_logged=("is_logged", "first"),
         )
@@ -54,7 +54,7 @@ def pool(
     is_unimputed, m = pooled["imputer"].isin(unimputed), pooled["imputations"]
     # Total variance = within + (1 + 1/m) between. `share` is the second term's part: Rubin's λ.
     added = ((1 + 1 / m) * pooled["between"]).mask(is_unimputed, 0.0)
-    within = pooled["within"].where(pooled["errors"] == m)
+    within = pooled["within"].where(pooled["with_se"] == m)
     total = within + added.mask(pooled["imputer"].isin(deterministic))
     share, complete_df = added / total, pooled["complete_df"]
     observed_df = ((complete_df + 1) / (complete_df + 3) * complete_df * (1 - share)).fillna(np.inf)

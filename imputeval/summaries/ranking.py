@@ -21,7 +21,7 @@ _FALSE_LEAD, _FALSE_LEAD_OF_ANY = 0.01, 0.05
 _NOISE_OF_PARAMETERS = 0.25
 # A poor imputer's score is noisy, and its tie would tie all above it. So below an imputer that is
 # clearly worse than the best, this share of the margin suffices: about a one-sided test at 5%.
-_MARGIN_BELOW_A_LOSER = 2 / 3
+_MARGIN_AFTER_CLEARLY_WORSE = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def mean_score(values: Array, influence: Array, version: int, *, is_random: bool
     return MeanScore(values.mean(), influence.mean(axis=0), between, len(values), is_random)
 
 
-def _allowed(mean: MeanScore, rival: MeanScore) -> list[_Variance]:
+def _variance_for_tie(mean: MeanScore, rival: MeanScore) -> list[_Variance]:
     """What a tie allows for the variance between imputations: NaN if nothing is known of it.
 
     Its lower limit falls with their number. Equal imputers have the same variance over rows, so
@@ -128,7 +128,7 @@ def _differences(means: dict[str, MeanScore], version: int) -> pd.DataFrame:
         allowed = best.between + other.between
         se = _uncertainty(influence, allowed)[0]
         if version >= _STRICT_TIES_SINCE:
-            allowed = _allowed(best, other) + _allowed(other, best)
+            allowed = _variance_for_tie(best, other) + _variance_for_tie(other, best)
         margin = _uncertainty(influence, allowed, tail)[1]
         if np.isnan(margin) and not allowed:  # nothing is random, and there is no term for rows
             margin = 0.0
@@ -137,12 +137,15 @@ def _differences(means: dict[str, MeanScore], version: int) -> pd.DataFrame:
 
 
 def ties(means: dict[str, MeanScore], version: int) -> Array:
-    """Of imputers in order: those within their margin, or without one, and all above those."""
+    """Which of the imputers, listed best first, are tied with the best.
+
+    One is tied if it is within its margin or has none, and so is every imputer above it.
+    """
     behind, _, margin = _differences(means, version).to_numpy(float).T
     worse = behind > margin
     if version < _STRICT_TIES_SINCE:
         return np.asarray(~worse)
-    worse |= np.logical_or.accumulate(worse) & (behind > _MARGIN_BELOW_A_LOSER * margin)
+    worse |= np.logical_or.accumulate(worse) & (behind > _MARGIN_AFTER_CLEARLY_WORSE * margin)
     return np.logical_or.accumulate(~worse[::-1])[::-1]
 
 

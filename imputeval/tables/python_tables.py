@@ -20,7 +20,7 @@ def as_frame(table: Any) -> pd.DataFrame:
     if (arrow_table := _as_arrow(table)) is not None:
         limits.check_shape(*arrow_table.shape)
         frame = arrow.to_frame(arrow_table)
-        for name in _beyond_arrow(table):
+        for name in _columns_without_arrow_type(table):
             frame[name] = _from_polars(table[name])
         return frame
     remedy = (
@@ -39,12 +39,12 @@ def in_type_of(given: Any, frame: pd.DataFrame) -> Any:
     arrow_table = _as_arrow(given)
     if arrow_table is None:
         return frame
-    apart = _beyond_arrow(given)
+    apart = _columns_without_arrow_type(given)
     rest = frame.assign(**dict.fromkeys(apart))
     if len(frame) == arrow_table.num_rows:
         changed = arrow.with_changes(arrow_table, arrow.to_frame(arrow_table), rest)
     else:  # absent rows were added
-        changed = arrow.like(arrow_table, rest)
+        changed = arrow.with_types_of(arrow_table, rest)
     if _is_instance(given, "polars", "DataFrame"):
         same_type = {
             old.name
@@ -73,24 +73,27 @@ def _as_arrow(table: Any) -> Any:
     """Columns that Arrow cannot hold become nulls."""
     if _is_instance(table, "polars", "DataFrame"):
         require("pyarrow", "formats", "A polars table")
-        nulls = (sys.modules["polars"].lit(None).alias(name) for name in _beyond_arrow(table))
+        nulls = (
+            sys.modules["polars"].lit(None).alias(name)
+            for name in _columns_without_arrow_type(table)
+        )
         return table.with_columns(nulls).to_arrow()
     if _is_instance(table, "pyarrow", "RecordBatch"):
         return sys.modules["pyarrow"].Table.from_batches([table])
     return table if _is_instance(table, "pyarrow", "Table") else None
 
 
-def _beyond_arrow(table: Any) -> list[str]:
+def _columns_without_arrow_type(table: Any) -> list[str]:
     """The columns of a polars table that Arrow has no type for."""
     if not _is_instance(table, "polars", "DataFrame"):
         return []
-    return [name for name, dtype in table.schema.items() if _is_beyond_arrow(dtype)]
+    return [name for name, dtype in table.schema.items() if _lacks_arrow_type(dtype)]
 
 
-def _is_beyond_arrow(dtype: Any) -> bool:
+def _lacks_arrow_type(dtype: Any) -> bool:
     parts = [field.dtype for field in getattr(dtype, "fields", ())]
     parts += [dtype.inner] if hasattr(dtype, "inner") else []
-    return str(dtype) in ("Int128", "UInt128", "Object") or any(map(_is_beyond_arrow, parts))
+    return str(dtype) in ("Int128", "UInt128", "Object") or any(map(_lacks_arrow_type, parts))
 
 
 def _from_polars(column: Any) -> pd.Series:

@@ -20,8 +20,8 @@ from imputeval.tasks.variables import as_number, require_one_number
 _MAX_OUTCOME_LEVELS = 50
 
 
-class Columns(NamedTuple):
-    """A design matrix. `terms` gives the names of each term's columns, but for the intercept."""
+class DesignMatrix(NamedTuple):
+    """`names` are those of the columns of `x`. `terms` gives each term's, except the intercept's."""
 
     x: Array
     names: list[str]
@@ -40,11 +40,11 @@ class FittedRows:
     reference: pd.DataFrame
     occurring: Sequence[pd.DataFrame] = ()
 
-    def columns(self, terms: Sequence[Term], formula: Formula) -> Columns:
+    def columns(self, terms: Sequence[Term], formula: Formula) -> DesignMatrix:
         design = Design.learn(terms, self.reference, formula.categorical_columns, self.occurring)
         named = {str(t): design.names[own] for t, own in design.terms.items() if t.factors}
         x = design.matrix(design.arrays(self.table), len(self.table))
-        return Columns(x, design.names, named, design.notes)
+        return DesignMatrix(x, design.names, named, design.notes)
 
     def outcome(self, formula: Formula) -> Array:
         """An outcome with two levels becomes 0 and 1."""

@@ -16,7 +16,7 @@ from imputeval.formulas.terms import Formula
 from imputeval.rules.language.subset import in_subset
 from imputeval.tables.matrix import is_categorical
 from imputeval.tasks.families.shared import ModelData
-from imputeval.tasks.formula import Columns, FittedRows, require_finite
+from imputeval.tasks.formula import DesignMatrix, FittedRows, require_finite
 from imputeval.tasks.standardised import StandardisedDesign
 from imputeval.tasks.variables import covariate_matrix
 
@@ -61,7 +61,7 @@ class Specification:
         )
         return models_amounts and pd.api.types.is_numeric_dtype(table[name].cat.categories)
 
-    def matrices(self, rows: FittedRows) -> tuple[Array, list[str], Columns]:
+    def matrices(self, rows: FittedRows) -> tuple[Array, list[str], DesignMatrix]:
         """The outcome, its levels if the family has any, and the design matrix."""
         formula, table = self.formula, rows.table
         levels: list[str] = []
@@ -119,7 +119,7 @@ class Specification:
         return data, notes
 
 
-def _covariate_columns(rows: FittedRows, covariates: Sequence[str]) -> Columns:
+def _covariate_columns(rows: FittedRows, covariates: Sequence[str]) -> DesignMatrix:
     table, notes, terms = rows.table, [], {}
     for name in covariates:
         if is_categorical(column := table[name]):
@@ -132,7 +132,7 @@ def _covariate_columns(rows: FittedRows, covariates: Sequence[str]) -> Columns:
             terms[name] = covariate_matrix(table.iloc[:1], [name])[1]
     x, names = covariate_matrix(table, covariates)
     require_distinct_names(names := ["Intercept", *names], "covariates")
-    return Columns(np.c_[np.ones(len(table)), x], names, terms, notes)
+    return DesignMatrix(np.c_[np.ones(len(table)), x], names, terms, notes)
 
 
 def _clusters(column: pd.Series) -> Array:

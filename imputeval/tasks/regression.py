@@ -146,8 +146,8 @@ class Regression:
         return ", ".join(details)
 
     def check(self, table: pd.DataFrame) -> None:
-        for option in ("weights", "cluster"):
-            require_columns(filter(None, [getattr(self, option)]), table.columns, option)
+        for option, name in (("weights", self.weights), ("cluster", self.cluster)):
+            require_columns([name] if name else [], table.columns, option)
         model = self._specification(table)
         self._check_options(model.formula)
         if self.formula is None:
@@ -176,8 +176,10 @@ class Regression:
         data, notes = model.data(rows, reference is not None and self.formula is not None)
         fit = _FAMILIES[self._family(model.formula)].fit(data)
         fit.notes += notes
-        hidden = ["Intercept"] if self.formula is None else data.design.inestimable
-        fit.drop([*hidden, *(f"{level}: {name}" for level in data.levels for name in hidden)])
+        unreported = ["Intercept"] if self.formula is None else data.design.inestimable
+        fit.drop(
+            [*unreported, *(f"{level}: {name}" for level in data.levels for name in unreported)]
+        )
         if "Intercept" in data.design.inestimable:
             fit.drop(ordinal.cut_point_names(data.levels))
         if not fit:
@@ -238,8 +240,14 @@ class Regression:
         if formula.survival and self.family not in ("linear", "cox"):
             raise KeyedInputError("Surv() makes it a Cox model. Drop `family`.", "family")
         family = self._family(formula)
+        given = {
+            "weights": self.weights,
+            "cluster": self.cluster,
+            "robust": self.robust,
+            "offset": formula.offsets,
+        }
         for option in _FAMILIES[family].refuses:
-            if formula.offsets if option == "offset" else getattr(self, option):
+            if given[option]:
                 raise KeyedInputError(
                     f"The {family} model takes no `{option}`. Drop it, or in Python give a "
                     "function of your own.",

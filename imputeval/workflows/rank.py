@@ -30,10 +30,12 @@ def default_imputers(data: Component, *, for_prediction: bool = False) -> tuple[
 
     Once the table has been read, `fitted_to_shape` drops those that do not suit its width.
     """
-    field: tuple[str, ...] = defaults.IMPUTERS + defaults.WIDE_IMPUTERS
+    usual_imputers: tuple[str, ...] = defaults.IMPUTERS + defaults.WIDE_IMPUTERS
     if for_prediction:
-        field = defaults.PREDICTION_IMPUTERS
-    return field if data.reading.time is None else (*field, *defaults.TIME_IMPUTERS)
+        usual_imputers = defaults.PREDICTION_IMPUTERS
+    return (
+        usual_imputers if data.reading.time is None else (*usual_imputers, *defaults.TIME_IMPUTERS)
+    )
 
 
 def ranking_experiment(
@@ -47,16 +49,16 @@ def ranking_experiment(
     max_rows: int,
 ) -> Experiment:
     """Without `imputations`, each imputer starts with one, and `run_ranking` adds more."""
-    judge = specs.resolve_one("scores", score, registry)
-    for_prediction = ScoreTraits.of(judge.build()).needs_target
-    field = default_imputers(data, for_prediction=for_prediction)
-    wanted = listed(field if imputers is None else imputers)
+    scorer = specs.resolve_one("scores", score, registry)
+    for_prediction = ScoreTraits.of(scorer.build()).needs_target
+    usual_imputers = default_imputers(data, for_prediction=for_prediction)
+    wanted = listed(usual_imputers if imputers is None else imputers)
     found = [c for spec in wanted for c in specs.resolve("imputers", spec, registry)]
     if not found or any(imputer.label == COMPLETE for imputer in found):
         raise InputError(f"Name at least one imputer, and label none {COMPLETE!r}.")
     # The default imputers for prediction hardly vary from one run to the next.
-    usual = 1 if for_prediction and imputers is None else defaults.RANK_IMPUTATIONS
-    count = usual if imputations is None else imputations
+    usual_count = 1 if for_prediction and imputers is None else defaults.RANK_IMPUTATIONS
+    count = usual_count if imputations is None else imputations
     return Experiment(
         kind=RunKind.RANK,
         name=data.label,
@@ -65,12 +67,12 @@ def ranking_experiment(
         counts={imputer.label: 1 for imputer in found if imputations is None},
         max_rows=whole_number("max_rows", max_rows or 0, least=0),
         has_default_field=imputers is None,
-        delivered=not ScoreTraits.of(judge.build()).plain_imputers,
+        delivered=not ScoreTraits.of(scorer.build()).plain_imputers,
         components={
             "datasets": [data],
             "missingness": [],
             "imputers": specs.distinctly_labelled("imputers", found),
-            "scores": [judge],
+            "scores": [scorer],
             "tasks": [],
         },
     )
@@ -89,10 +91,13 @@ def _more_for_leaders(experiment: Experiment, so_far: RunSummary) -> Experiment 
     leaders: set[str] = set()
     # The verdict has two places to fill: the best of all, and the best of the poolable.
     for among in (None, [entry["label"] for entry in entries if entry["poolable"]]):
-        gaps = differences(so_far.plan, so_far.collected, among)
+        distances = differences(so_far.plan, so_far.collected, among)
         # One that is still tied with the best is within reach too.
-        near = gaps.index[
-            ~(gaps["behind"] > np.maximum(_OUT_OF_REACH * gaps["se"], gaps["margin"]))
+        near = distances.index[
+            ~(
+                distances["behind"]
+                > np.maximum(_OUT_OF_REACH * distances["se"], distances["margin"])
+            )
         ]
         leaders.update(near if among is None or len(near) > 1 else ())
     leaders -= {entry["label"] for entry in entries if entry["finished"]}

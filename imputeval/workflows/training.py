@@ -43,14 +43,14 @@ def train(
     """`indicators` is None if the ranking is to decide. Also returns notes."""
     registry = installed()
     score = defaults.SCORE if score is None else score
-    judge = specs.resolve_one("scores", score, registry)
-    predicts = ScoreTraits.of(judge.build()).needs_target
+    scorer = specs.resolve_one("scores", score, registry)
+    predicts = ScoreTraits.of(scorer.build()).needs_target
     if predicts:
-        table, reading = _with_target(table, y, judge, reading)
-    if judge.use == defaults.PREDICTION_SCORE and indicators is not None:
-        score = {"use": judge.use, **judge.options, "indicators": indicators}
+        table, reading = _with_target(table, y, scorer, reading)
+    if scorer.use == defaults.PREDICTION_SCORE and indicators is not None:
+        score = {"use": scorer.use, **scorer.options, "indicators": indicators}
     data = dataset(table, registry, **reading)
-    training = load_dataset(data, seed, defaults.RANK_MAX_ROWS, scores=[judge])
+    training = load_dataset(data, seed, defaults.RANK_MAX_ROWS, scores=[scorer])
     is_named = not (imputer is None or isinstance(imputer, list | tuple))
     if is_named and not (predicts and indicators is None):
         chosen = Chosen(specs.resolve_one("imputers", imputer, registry), None, [])
@@ -71,13 +71,13 @@ def train(
 
 
 def _with_target(
-    table: pd.DataFrame, y: Any, judge: Component, reading: dict[str, Any]
+    table: pd.DataFrame, y: Any, scorer: Component, reading: dict[str, Any]
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table with `y` as its last column, and the reading options that make it the target."""
-    names, named = unique_names(table.columns), ScoreTraits.of(judge.build()).predicts
+    names, named = unique_names(table.columns), ScoreTraits.of(scorer.build()).predicts
     if named in names:  # the score's own target is a column of the table
         return table, reading
-    name, column = named or unused_name("y", names), _as_column(y, len(table), judge.label)
+    name, column = named or unused_name("y", names), _as_column(y, len(table), scorer.label)
     is_integer = pd.api.types.is_integer_dtype(column)
     is_number = is_integer or pd.api.types.is_float_dtype(column)
     # Two values are classes, and so by scikit-learn's custom are a few integers.

@@ -21,17 +21,18 @@ from imputeval.core.protocols import Array
 from imputeval.dependent_rows.group_columns import first_in_group
 from imputeval.dependent_rows.noticing.candidates import Candidate, candidates
 from imputeval.dependent_rows.noticing.gains import (
-    Columns,
     Gain,
+    StandardisedColumns,
     neighbours,
     rest_of_group,
     smooth_in,
 )
 from imputeval.tables.normal import NormalForm
 
-# The least share of the error to remove, and the least z-score: for a column that is a date or has
-# a telling name, for one that has not, and for the order within groups that are already known.
-_NAMED, _UNNAMED, _WITHIN_GROUPS = (0.1, 3.0), (0.4, 5.0), (0.03, 4.0)
+# The evidence that is needed: the least share of the error to remove, and the least z-score.
+_NAMED = (0.1, 3.0)  # for a date, or a column that is named like a time or a group
+_UNNAMED = (0.4, 5.0)  # for any other column
+_WITHIN_GROUPS = (0.03, 4.0)  # for the order within groups that are already known
 # So many candidates of each kind are tested, the likeliest first.
 _MAX_TRIED = 3
 # A column is sorted if this share of its changes from row to row go one way.
@@ -75,7 +76,7 @@ def dependence_notes(form: NormalForm) -> list[Note]:
 
 class _Search:
     def __init__(self, form: NormalForm) -> None:
-        self._rows, self._columns = len(form.table), Columns(form.table)
+        self._rows, self._columns = len(form.table), StandardisedColumns(form.table)
         self._candidates = candidates(form)
         # Of two times, the one with fewer values is the schedule: the visit and not its date.
         times = (one for one in self._candidates if one.times is not None)
@@ -94,7 +95,7 @@ class _Search:
             smooth = None if time.is_stepwise else smooth_in(time.times)
             source = neighbours(time.times, np.zeros(self._rows))
             gains = self._columns.gains(targets, source, smooth)
-            if gain := _clear(gains, _NAMED if named else _UNNAMED):
+            if gain := _first_clear_gain(gains, _NAMED if named else _UNNAMED):
                 return _Finding(gain, time=time.name)
         return None
 
@@ -120,7 +121,7 @@ class _Search:
         likely = (c for c in repeating if c.looks_like_group or self._has_own_columns(c))
         for group in islice(likely, _MAX_TRIED):
             gains = self._columns.gains(self._targets(group.name), rest_of_group(group.codes))
-            if gain := _clear(gains, _NAMED if group.looks_like_group else _UNNAMED):
+            if gain := _first_clear_gain(gains, _NAMED if group.looks_like_group else _UNNAMED):
                 order = self.time_within(group.codes, group.name)
                 return _Finding(gain, group.name, order.time if order else None)
         return None
@@ -144,7 +145,7 @@ class _Search:
         ]
         given = None if time.looks_like_time else rest_of_group(groups)
         gains = self._columns.gains(targets, neighbours(time.times, groups), given)
-        gain = _clear(gains, _NAMED if time.looks_like_time else _WITHIN_GROUPS)
+        gain = _first_clear_gain(gains, _NAMED if time.looks_like_time else _WITHIN_GROUPS)
         return None if gain is None else _Finding(gain, time=time.name)
 
     def _targets(self, but: str) -> list[str]:
@@ -181,7 +182,7 @@ class _Search:
         return False
 
 
-def _clear(gains: list[Gain], least: tuple[float, float]) -> Gain | None:
+def _first_clear_gain(gains: list[Gain], least: tuple[float, float]) -> Gain | None:
     """The first of the gains that is large and sure enough."""
     return next((gain for gain in gains if gain.share >= least[0] and gain.z >= least[1]), None)
 

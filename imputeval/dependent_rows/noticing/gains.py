@@ -36,7 +36,7 @@ class Gain:
     z: float
 
 
-class Columns:
+class StandardisedColumns:
     """A table's columns as standardised numbers, those with the most gaps first.
 
     A category counts as the indicator of its commonest level.

@@ -32,7 +32,7 @@ def with_null_rows(table: Any, added: Array) -> Any:
     return table.take(pyarrow.array(np.cumsum(~added) - 1, mask=added))
 
 
-def like(table: Any, frame: pd.DataFrame) -> Any:
+def with_types_of(table: Any, frame: pd.DataFrame) -> Any:
     """A frame of any length as an Arrow table, with the types of `table` where its values fit."""
     import pyarrow
 

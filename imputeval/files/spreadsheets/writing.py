@@ -60,7 +60,7 @@ class OriginalWorkbook:
             # Load values, not formulas: openpyxl would save those without their results.
             book = openpyxl.load_workbook(io.BytesIO(self.content), data_only=True, rich_text=True)
         cells = _Cells(book[self.sheet.name])
-        cells.note_long_texts(self.sheet.rows)
+        cells.cut_long_texts(self.sheet.rows)
         lines = np.array(self.grid.lines)
         lines = lines if added is None else cells.insert_rows(lines, added)
         before = with_empty_rows(self.frame, added)
@@ -121,7 +121,7 @@ class _Cells:
         if len(text) > _MAX_CHARACTERS:
             self._cut.append(cell.coordinate)
 
-    def note_long_texts(self, rows: list[list[Any]]) -> None:
+    def cut_long_texts(self, rows: list[list[Any]]) -> None:
         """Other programs write longer texts than Excel allows, and a copy cannot keep them."""
         for line, row in enumerate(rows, 1):
             for column, value in enumerate(row, 1):

@@ -38,11 +38,11 @@ def _gaps(summary: RunSummary) -> Iterator[str]:
             f"All {dataset['rows']:,} rows informed the imputation, and the model was fitted to a "
             "subset."
         )
-    if record.unidentified:
-        yield f"We left out {plural(record.unidentified, 'row')} whose cluster was not recorded."
+    if record.without_cluster:
+        yield f"We left out {plural(record.without_cluster, 'row')} whose cluster was not recorded."
     if record.unfilled:
         yield f"We left out {plural(record.unfilled, 'row')} with a gap that we did not impute."
-    explained = record.outside_subset + record.unidentified + record.unfilled
+    explained = record.outside_subset + record.without_cluster + record.unfilled
     if left_out := dataset["rows"] - explained - rows:
         yield f"We left out {plural(left_out, 'row')} where a variable of the model did not apply."
     shares = [f"{name} ({gaps / rows:.1%})" for name, gaps in record.gaps.items()]

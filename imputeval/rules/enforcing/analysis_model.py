@@ -19,9 +19,9 @@ from imputeval.tables.matrix import Matrix
 def with_rules(
     context: Context, rule_set: RuleSet, free_columns: FreeColumns, matrix: Matrix
 ) -> Context:
-    """The context for an imputer that uses the model, whose formula may name hidden columns."""
+    """The context for an imputer that uses the model, whose formula may name derived columns."""
     equations = tuple(tuple(equation.columns) for equation in rule_set.equations)
-    return replace(context, hidden=free_columns.hidden(matrix), equations=equations)
+    return replace(context, derived=free_columns.unseen_columns(matrix), equations=equations)
 
 
 def complete(

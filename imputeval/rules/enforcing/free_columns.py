@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from imputeval.core.context import HiddenColumn
+from imputeval.core.context import DerivedColumn
 from imputeval.core.protocols import Array
 from imputeval.rules.language.expressions import Call, solve, walk
 from imputeval.rules.language.kinds import Equation, Rule, known_rows
@@ -86,10 +86,10 @@ class FreeColumns:
             return encoded(chosen.astype(float), self._profiles[name].numbers)
         return values
 
-    def hidden(self, matrix: Matrix) -> dict[str, HiddenColumn]:
+    def unseen_columns(self, matrix: Matrix) -> dict[str, DerivedColumn]:
         """How each column that the imputer does not see follows from those that it does."""
         return {
-            name: HiddenColumn(dtype, self._sources(name), partial(self._computed, name))
+            name: DerivedColumn(dtype, self._sources(name), partial(self._computed, name))
             for name, dtype in zip(matrix.names, matrix.dtypes, strict=True)
             if self.source(name) != name
         }

@@ -72,7 +72,7 @@ def model_notes(task: Component, given: TaskInput, loaded: LoadedDataset) -> Ite
 
 
 def _row_notes(given: TaskInput, case: Case) -> Iterator[str]:
-    if count := int(given.unidentified_in_subset(case.incomplete).sum()):
+    if count := int(given.without_cluster_in_subset(case.incomplete).sum()):
         yield (
             f"Left out {plural(count, 'row')} without a value of {quoted(given.identifiers)}: "
             "an imputer cannot know which cluster a row belongs to."

@@ -140,7 +140,7 @@ def _experiment(
             gaps={name: int(count) for name, count in gaps.sum().items() if count},
             outside_subset=0 if given.subset is None else int((given.subset == 0).sum()),
             unfilled=given.unfilled_in_subset(loaded.whole.table),
-            unidentified=int(given.unidentified_in_subset(loaded.whole.table).sum()),
+            without_cluster=int(given.without_cluster_in_subset(loaded.whole.table).sum()),
             group=loaded.whole.context.group,
             time=loaded.whole.context.time,
             added_rows=loaded.whole.added_rows,

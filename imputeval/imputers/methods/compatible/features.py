@@ -11,24 +11,25 @@ from imputeval.tables.onehot import Encoder
 _ROWS_PER_FEATURE, _LEAST_FEATURES, _MOST_FEATURES = 10, 3, 50
 # A column whose ranks correlate this much with the outcome's is the outcome in another form.
 _SAME_AS_OUTCOME = 0.99
-SKEWED = 1.0
+# A column with a greater skewness than this also enters as normal scores.
+_SKEWED = 1.0
 
 
-def skewness(values: Array) -> float:
+def _skewness(values: Array) -> float:
     return float((standardised(values[:, None]) ** 3).mean())
 
 
 def auxiliary_columns(
-    matrix: Matrix, candidates: list[int], of_model: list[int], y: Array, information: int
+    matrix: Matrix, candidates: list[int], of_model: list[int], y: Array, effective_size: int
 ) -> list[int]:
     """The candidates that are most related to the model's columns, as many as can be estimated.
 
-    `matrix` has its gaps, and `information` is the number of outcomes, or of the rarer events.
+    `matrix` has its gaps, and `effective_size` is the number of outcomes, or of the rarer events.
     """
     candidates = [c for c in candidates if not _is_outcome(matrix.values[:, c], y)]
     encoder = Encoder.standardising(matrix)
     widths = np.bincount(encoder.columns, minlength=len(matrix.names))
-    room = np.clip(information // _ROWS_PER_FEATURE, _LEAST_FEATURES, _MOST_FEATURES)
+    room = np.clip(effective_size // _ROWS_PER_FEATURE, _LEAST_FEATURES, _MOST_FEATURES)
     if widths[candidates].sum() <= room:
         return candidates
     features = np.nan_to_num(encoder.encode(matrix.values))
@@ -44,16 +45,17 @@ def auxiliary_columns(
 
 def _is_outcome(values: Array, y: Array) -> bool:
     both = np.isfinite(values + y)
-    ranks = np.column_stack([np.sort(v[both]).searchsorted(v[both]) * 1.0 for v in (values, y)])
+    ranks = np.column_stack([np.sort(v[both]).searchsorted(v[both]) for v in (values, y)])
     return (
-        len(ranks) > 10 and abs(float(standardised(ranks).prod(axis=1).mean())) > _SAME_AS_OUTCOME
+        len(ranks) > 10
+        and abs(float(standardised(ranks.astype(float)).prod(axis=1).mean())) > _SAME_AS_OUTCOME
     )
 
 
 class Features:
     """Standardised numbers and indicators of some columns, as features × rows.
 
-    A skewed column also has its normal scores, as other columns are often straight in those.
+    A skewed column also has its normal scores, as other columns are often linear in those.
     """
 
     def __init__(self, matrix: Matrix, columns: list[int]) -> None:
@@ -61,7 +63,7 @@ class Features:
         self._scores = {
             column: NormalScores.of(matrix.values[:, column])
             for column in columns
-            if not matrix.levels[column] and abs(skewness(matrix.values[:, column])) > SKEWED
+            if not matrix.levels[column] and abs(_skewness(matrix.values[:, column])) > _SKEWED
         }
         blocks = [self.encode(column, matrix.values[:, column]) for column in columns]
         self.values = np.vstack([np.empty((0, len(matrix.values))), *blocks])

@@ -38,7 +38,7 @@ class Outcome:
             y = model.outcome(cells)
             y = np.where(known & np.isfinite(y), y, np.nan)
             outcome = cls._of_values(y, family, model)
-        if np.isfinite(outcome.y).sum() < _LEAST_OUTCOMES or not outcome.information:
+        if np.isfinite(outcome.y).sum() < _LEAST_OUTCOMES or not outcome.effective_size:
             raise NotApplicableError("too few rows have an outcome or an event to fit the model.")
         return outcome
 
@@ -70,7 +70,7 @@ class Outcome:
         return cls(family, y)
 
     @property
-    def information(self) -> int:
+    def effective_size(self) -> int:
         """The number of events, of the rarer of two outcomes, or else of outcomes."""
         rows, ones = int(np.isfinite(self.y).sum()), int((self.y == 1).sum())
         return {"cox": ones, "logistic": min(ones, rows - ones)}.get(self.family, rows)

@@ -77,7 +77,7 @@ class Predictor:
     def _chosen_terms(self, features: Array, rows: Array) -> Terms:
         if self._numbers or self._ordered or len(self._fixed) <= 2:
             ranks = np.sort(self._values[rows]).searchsorted(self._values[rows])
-            y = self._values[rows] if self._numbers else ranks * 1.0
+            y = self._values[rows] if self._numbers else ranks.astype(float)
             centre, spread = centre_and_spread(y)
             return Terms(features, (y[None] - centre) / spread, curved=True)
         indicators = self._classes[rows] == np.arange(len(self._fixed))[:, None]
@@ -85,7 +85,7 @@ class Predictor:
 
     def _class_chances(self, x: Array, rows: Array, rng: np.random.Generator) -> Array:
         """Gaps × classes."""
-        count = len(self._fixed) + bool(self._numbers)
+        count = len(self._fixed) + (1 if self._numbers else 0)
         if count == 1:
             return np.ones((self._gaps.sum(), 1))
         x = x[:, 1:] - x[rows, 1:].mean(axis=0)
@@ -136,8 +136,8 @@ def _picks(log_priors: Array, log_likelihoods: Array, rng: np.random.Generator) 
     """A candidate for each row. One that leaves a term undefined is taken only if all do."""
     defined = np.isfinite(log_likelihoods)
     log_weights = log_priors + np.where(defined, log_likelihoods, -np.inf)
-    hopeless = ~np.isfinite(log_weights).any(axis=1)
-    log_weights[hopeless] = log_priors[hopeless]
+    all_undefined = ~np.isfinite(log_weights).any(axis=1)
+    log_weights[all_undefined] = log_priors[all_undefined]
     totals = np.exp(log_weights - log_weights.max(axis=1, keepdims=True)).cumsum(axis=1)
     return np.asarray((totals < rng.random((len(totals), 1)) * totals[:, -1:]).sum(axis=1))
 

@@ -12,9 +12,9 @@ from imputeval.imputers.methods.compatible.regression import draw_linear
 _ROWS_PER_TERM = 5
 
 
-def follows_curves(values: Array, straight: Array, terms: Array) -> bool:
-    """Whether the terms predict the values better, by BIC, than the `straight` features alone."""
-    designs = [np.column_stack([terms[:, 0], straight]), np.column_stack([terms, straight])]
+def follows_curves(values: Array, linear: Array, terms: Array) -> bool:
+    """Whether the terms predict the values better, by BIC, than the `linear` features alone."""
+    designs = [np.column_stack([terms[:, 0], linear]), np.column_stack([terms, linear])]
     if (rows := len(values)) < _ROWS_PER_TERM * designs[1].shape[1]:
         return False
     criteria = []

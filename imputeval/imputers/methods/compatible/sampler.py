@@ -22,16 +22,20 @@ from imputeval.tables.matrix import Matrix, centre_and_spread
 _INDICATOR_PRIOR, _NUMBER_PRIOR = 2.5, 10.0
 # The first outcome model is fitted to the complete rows, if each coefficient has this many.
 _COMPLETE_ROWS = 5
-# It is kept for a third of the sweeps, in which the predictors' models learn their missing tails.
-# Refitted at once, it would follow fills that are too short, and those rows would then hold it.
-_WARM_UP = 3
+# It is kept for a third of the sweeps, while the predictors' models learn their missing tails.
+# Refitted at once, it would adapt to early fills that lack those tails, and then reproduce them.
+_WARM_UP_DIVISOR = 3
 # A column that is in no curve, and lacks less than this share, needs no more sweeps than in chained
 # equations. It is redrawn in the first sweep, the last, and at this interval between.
 _QUICK_SHARE, _QUICK_INTERVAL = 0.25, 3
 
 
 class Sampler:
-    """NotApplicableError says why a table cannot be imputed under the model."""
+    """Redraws each incomplete predictor in turn; `Compatible` lists the steps.
+
+    The `ordinary` imputer fills what the model cannot. NotApplicableError says why a table cannot
+    be imputed under the model.
+    """
 
     def __init__(
         self,
@@ -57,7 +61,7 @@ class Sampler:
         taken = {*outcomes, *own, *self._positions(tied)}
         others = [column for column in range(len(given.names)) if column not in taken]
         auxiliary = auxiliary_columns(
-            given, others, own + outcomes, self._outcome.y, self._outcome.information
+            given, others, own + outcomes, self._outcome.y, self._outcome.effective_size
         )
         self._columns = own + auxiliary
         self._features = Features(matrix, self._columns)
@@ -91,7 +95,9 @@ class Sampler:
         quick = {column for column in predictors if self._converges_quickly(column)}
         with np.errstate(all="ignore"):
             for sweep in range(sweeps if predictors else 1):
-                if not (0 < sweep < sweeps // _WARM_UP and self._started_from_complete_rows):
+                if not (
+                    0 < sweep < sweeps // _WARM_UP_DIVISOR and self._started_from_complete_rows
+                ):
                     self._draw_outcome_model(is_first=sweep == 0)
                     self._draw_response_models(is_first=sweep == 0)
                 for column, predictor in predictors.items():
@@ -110,8 +116,8 @@ class Sampler:
 
     def _converges_quickly(self, column: int) -> bool:
         name, model = self._matrix.names[column], self._model
-        is_straight = name in model.straight or name not in model.predictors
-        return bool(is_straight and self._gaps[:, column].mean() < _QUICK_SHARE)
+        is_linear = name in model.linear_only or name not in model.predictors
+        return bool(is_linear and self._gaps[:, column].mean() < _QUICK_SHARE)
 
     def _positions(self, names: list[str]) -> list[int]:
         return [column for column, name in enumerate(self._matrix.names) if name in names]
@@ -128,9 +134,9 @@ class Sampler:
         features, rows = self._features, defined & self._is_complete & ~self._gaps[:, column]
         if self._matrix.levels[column] or self._is_complete.all() or column not in features.columns:
             return False
-        straight = features.values[~self._is_auxiliary].T
+        linear = features.values[~self._is_auxiliary].T
         values, terms = features.most_normal(column), self._scaled(self._terms)
-        return follows_curves(values[rows], straight[rows], terms[rows])
+        return follows_curves(values[rows], linear[rows], terms[rows])
 
     def _draw_response_models(self, *, is_first: bool) -> None:
         if self._responses:
@@ -172,7 +178,7 @@ class Sampler:
             # Random starting values weaken every effect, and the chain is slow to undo that.
             complete = usable & self._is_complete
             share = complete.sum() / usable.sum()
-            enough = share * self._outcome.information >= _COMPLETE_ROWS * x.shape[1]
+            enough = share * self._outcome.effective_size >= _COMPLETE_ROWS * x.shape[1]
             self._started_from_complete_rows = bool(enough)
             usable = complete if enough else usable
         rows = np.flatnonzero(usable)
@@ -192,8 +198,8 @@ class Sampler:
         name, width = self._matrix.names[column], self._terms.shape[1]
         features, shape = self._features, (*candidates.shape, -1)
         result = np.zeros(candidates.shape)
-        if name in self._model.straight and not self._response_models:  # only to save time
-            slopes = self._coefficients[[self._model.straight[name]]]
+        if name in self._model.linear_only and not self._response_models:  # only to save time
+            slopes = self._coefficients[[self._model.linear_only[name]]]
             varying = (candidates - self._cells[name][rows, None]).reshape(-1, 1) * slopes
             rest = self._predicted(rows)
         elif name in self._model.predictors:
@@ -218,8 +224,8 @@ class Sampler:
     def _refresh(self, column: int) -> None:
         self._features.refresh(column)
         name, rows = self._matrix.names[column], np.flatnonzero(self._gaps[:, column])
-        if name in self._model.straight:
-            self._terms[rows, self._model.straight[name]] = self._cells[name][rows]
+        if name in self._model.linear_only:
+            self._terms[rows, self._model.linear_only[name]] = self._cells[name][rows]
         elif name in self._model.predictors:
             cells = {n: self._cells[n][rows] for n in self._model.predictors}
             self._terms[rows], self._offset[rows] = self._model.terms(cells)

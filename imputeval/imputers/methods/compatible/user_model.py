@@ -1,4 +1,4 @@
-"""The user's model on the table that the imputer sees, from which rules may hide columns."""
+"""The user's model on the table that the imputer sees, which lacks the columns that rules derive."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -28,9 +28,9 @@ class UserModel:
     """
 
     def __init__(self, text: str, start: Matrix, context: Context) -> None:
-        self._hidden = context.hidden
+        self._derived = context.derived
         self._dtypes = dict(zip(start.names, start.dtypes, strict=True))
-        self._dtypes |= {name: column.dtype for name, column in self._hidden.items()}
+        self._dtypes |= {name: column.dtype for name, column in self._derived.items()}
         self.formula = formula = parse(text, tuple(self._dtypes))
         terms = [term for term in formula.terms if term.factors]
         # The intercepts of the groups stand for terms of the group's column, which is not here.
@@ -52,7 +52,7 @@ class UserModel:
         self._named, self._needed = list(dict.fromkeys(named)), needed
         # The numeric columns that enter only as they are, with their places among the terms.
         uses = Counter(s for term in terms + offsets for s in self._sources(term.columns))
-        self.straight = {
+        self.linear_only = {
             name: self._design.terms[term].start
             for name in self.predictors
             if (term := Term((Column(name),))) in terms
@@ -100,13 +100,15 @@ class UserModel:
         return event, RiskSets(entry, time, event, outcomes.strata_codes(self.formula, table))
 
     def _sources(self, names: Iterable[str]) -> list[str]:
-        hidden = self._hidden
-        found = (s for name in names for s in (hidden[name].sources if name in hidden else [name]))
+        derived = self._derived
+        found = (
+            s for name in names for s in (derived[name].sources if name in derived else [name])
+        )
         return list(dict.fromkeys(found))
 
     def _columns(self, cells: Cells, names: Iterable[str]) -> dict[str, Array]:
-        hidden = self._hidden
-        return {n: hidden[n].compute(cells) if n in hidden else cells[n] for n in names}
+        derived = self._derived
+        return {n: derived[n].compute(cells) if n in derived else cells[n] for n in names}
 
     def _frame(self, cells: Cells, names: list[str]) -> pd.DataFrame:
         columns = self._columns(cells, names)
