@@ -35,7 +35,7 @@ class _Call:
 
 
 class LookupGuard:
-    """A context that gives the trial for a score, and raises LookupDetectedError at its end.
+    """Gives a `with` block the trial for a score. Leaving it may raise LookupDetectedError.
 
     It records the score's calls of the imputer, and changes neither their input nor their result.
     `new_imputer` gives the imputer with a random stream that nothing else uses.

@@ -107,7 +107,9 @@ class Dropout:
         matrix = Matrix.of(table)
         order, sizes = _rows_by_group(len(table), context)
         columns = _removable_columns(matrix, context, self.keep_complete, rng)
-        sums = drivers(matrix.select(columns))[order].sum(axis=1) * (self.mechanism != "MCAR")
+        sums = drivers(matrix.select(columns))[order].sum(axis=1)
+        if self.mechanism == "MCAR":
+            sums = np.zeros(len(sums))
         score = shaped_score(np.roll(sums, 1) if self.mechanism == "MAR" else sums, self.shape)
         gone = np.repeat(rng.random(len(sizes)), sizes) < self._chances_gone(score, sizes)
         values = matrix.values.copy()

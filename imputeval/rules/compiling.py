@@ -74,16 +74,17 @@ def _relations(
     reader: RuleReader, declared: list[Rule], constant: tuple[str, ...]
 ) -> Iterator[Rule]:
     """Dummies, equations and lookups. No column is derived twice, and no relation repeated."""
-    total = len(next(iter(reader.cells.values()), ()))
-    rows = np.sort(np.random.default_rng(0).permutation(total)[:_SAMPLE])
+    row_count = len(next(iter(reader.cells.values()), ()))
+    rows = np.sort(np.random.default_rng(0).permutation(row_count)[:_SAMPLE])
     equations = [rule for rule in declared if isinstance(rule, Equation)]
     taken = {equation.target or equation.columns[-1] for equation in equations}
     related = [set(rule.columns) for rule in declared if rule.linear or rule in equations]
-    if not total:
+    if not row_count:
         return
     for rule in find_dummies(reader, taken):
         if not any(set(rule.columns) <= columns for columns in related):
-            taken |= {rule.columns[-1]} if isinstance(rule, Equation) else set()
+            if isinstance(rule, Equation):
+                taken.add(rule.columns[-1])
             related.append(set(rule.columns))
             yield rule
     for rule in find_equations(reader, rows, taken):

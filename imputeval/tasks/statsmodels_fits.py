@@ -39,7 +39,8 @@ def read_fit(result: Any) -> Fit:
     names, covariance = _names(result, len(values)), _covariance(result, len(values))
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ContractError(f"The fit has two coefficients named {quoted(repeated)}. Rename one.")
-    coefficients = len(names) - (names[-1:] == [_DISPERSION] and "CountModel" in classes)
+    has_dispersion = names[-1:] == [_DISPERSION] and "CountModel" in classes
+    coefficients = len(names) - 1 if has_dispersion else len(names)
     if "OrderedModel" in classes and covariance is not None:
         coefficients -= result.model.k_levels - 1
         values, covariance = with_cut_points(values, covariance, len(names) - coefficients)

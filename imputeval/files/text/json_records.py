@@ -20,12 +20,14 @@ def is_json(text: str) -> bool:
 
 
 def read(text: str, options: ReadOptions) -> Source:
+    # Comments give way to blank lines, so that an error names the right line.
     values = _parse_values(
         _COMMENTS_AND_FENCES.sub(lambda found: "\n" * found[0].count("\n"), text)
     )
     records = values[0] if len(values) == 1 and isinstance(values[0], list) else values
     all_records = all(isinstance(record, dict) for record in records)
-    if not all_records or not any(records) or (records is values and len(values) == 1):
+    is_one_object = records is values and len(values) == 1
+    if not all_records or not any(records) or is_one_object:
         raise InputError(
             'it is JSON, but not a list of records such as [{"age": 43, "town": "Oslo"}]. '
             "Save it in that form, or as CSV."

@@ -25,7 +25,7 @@ class ClusteredCopula:
     copulas: list[Copula]
 
     def draw(self, values: Array, noise: Array) -> Array:
-        """As `Copula.draw`."""
+        """Values for the gaps, as `Copula.draw` gives them, from each cluster's own copula."""
         gaps, cells = np.isnan(values), np.zeros(values.shape)
         cells[gaps] = noise
         for columns, copula in zip(self.clusters, self.copulas, strict=True):

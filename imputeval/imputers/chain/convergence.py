@@ -1,5 +1,6 @@
 """Warning when a chain has not converged."""
 
+import math
 import warnings
 from collections import deque
 from functools import cached_property
@@ -29,8 +30,9 @@ class ConvergenceCheck:
 
     def __init__(self, chain: Chain, start_noise: dict[int, Array]) -> None:
         self._chain, self._start_noise = chain, start_noise
-        # The correlations of all pairs would not fit in memory, so a wide table is thinned too.
-        self._watched = chain.incomplete[:: -(-len(chain.incomplete) // WIDE_COLUMNS) or 1]
+        # The correlations of all pairs would not fit in memory, so only some columns are watched.
+        step = max(math.ceil(len(chain.incomplete) / WIDE_COLUMNS), 1)
+        self._watched = chain.incomplete[::step]
         self._summaries: deque[Array] = deque(maxlen=4)
 
     def record_sweep(self) -> None:

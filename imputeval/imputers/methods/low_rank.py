@@ -122,7 +122,7 @@ class FittedLowRank:
             factors.draw_scores(x, random.normal(factors.loadings.shape[1]))
         )
         # Indicators get no noise, as a level is drawn from their expected values.
-        deviations = np.sqrt(factors.variances) * ~coding.encoder.is_indicator
+        deviations = np.where(coding.encoder.is_indicator, 0.0, np.sqrt(factors.variances))
         features += random.normal(coding.encoder.width) * deviations
         uniform = random.uniform(2 * values.shape[1]).reshape(*values.shape, 2)
         for column in np.flatnonzero(gaps.any(axis=0)).tolist():

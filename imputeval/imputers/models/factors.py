@@ -64,7 +64,7 @@ def draw_factors(x: Array, rank: int, rng: np.random.Generator) -> Factors:
     present, known = ~np.isnan(x), np.nan_to_num(x)
     (rows, width), counts = x.shape, present.sum(axis=0)
     *_, (scores, fitted) = _regularised_pca(x, [*(r for r in _RANKS if r < rank), rank], rng)
-    squares = (np.square(known - fitted) * present).sum(axis=0)
+    squares = np.where(present, np.square(known - fitted), 0.0).sum(axis=0)
     # The prior variance of each component's loadings. The first coefficient is the feature's mean.
     sizes = np.r_[1.0, np.square(scores.T @ fitted / rows).mean(axis=1) + _LEAST_VARIANCE]
     for _ in range(_SWEEPS):
@@ -78,7 +78,7 @@ def draw_factors(x: Array, rank: int, rng: np.random.Generator) -> Factors:
         )
         factors = Factors(slopes[:, 0], slopes[:, 1:], variances)
         scores = factors.draw_scores(x, rng.standard_normal((rows, rank)))
-        squares = (np.square(known - factors.expected(scores)) * present).sum(axis=0)
+        squares = np.where(present, np.square(known - factors.expected(scores)), 0.0).sum(axis=0)
     return factors
 
 

@@ -66,7 +66,8 @@ def _imputation(summary: RunSummary) -> Iterator[str]:
         f"in imputeval {manifest['versions']['imputeval']} (seed {config['seed']})."
     )
     for entry in config["imputers"]:
-        yield from () if entry["label"] in finished else _description(entry)
+        if entry["label"] not in finished:
+            yield from _description(entry)
     variables = [column["name"] for column in manifest["data"][0]["profile"]["columns"]]
     yield (
         f"The imputation drew on {plural(len(variables), 'variable')}: "

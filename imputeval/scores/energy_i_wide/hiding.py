@@ -138,4 +138,4 @@ def gap_slopes(points: Array, gaps: Array) -> Array:
     significant = chi_square > width + _MIN_Z * np.sqrt(2 * width)
     # The slopes above use the total covariance; a discriminant uses that within the two classes.
     within_variance = (1 - chi_square / rows).clip(_MIN_WITHIN_VARIANCE)
-    return np.asarray(slopes * significant / within_variance)
+    return np.asarray(np.where(significant, slopes, 0.0) / within_variance)

@@ -18,7 +18,7 @@ _MAX_MERGED = 0.25
 _MAX_RUN = 0.4
 # From this share of the gaps on, those at the ends of groups must keep their weight in the test.
 _MANY_AT_ENDS = 0.1
-# Where some places are preferred, all log odds are lowered by this, so that few chances near 1.
+# Where some places are preferred, all log odds are lowered by this, so that few chances reach 1.
 _SELECTIVITY = 2.0
 
 
@@ -80,7 +80,8 @@ class RunSampler:
             is_complete = np.asarray(self._observed.all(axis=0))
             complete = coordinates.observed[:, is_complete[coordinates.column_of]]
             self._log_odds += complete @ gap_slopes(complete, begins)
-        self._log_odds -= _SELECTIVITY * (self._log_odds.any(axis=0) | self._hazards.any(axis=0))
+        has_preferred_places = self._log_odds.any(axis=0) | self._hazards.any(axis=0)
+        self._log_odds[:, has_preferred_places] -= _SELECTIVITY
 
     def sample(self, rng: np.random.Generator) -> Array:
         """A mask of the observed cells to hide."""
@@ -136,7 +137,8 @@ class RunSampler:
         merged |= (ends < stop) & (owners[after] < outage)
 
         lengths = self._lengths[runs]
-        fits = np.bincount(outage, lengths * merged) <= _MAX_MERGED * np.bincount(outage, lengths)
+        merged_cells = np.bincount(outage, np.where(merged, lengths, 0))
+        fits = merged_cells <= _MAX_MERGED * np.bincount(outage, lengths)
         fits[outage[merged & (runs == outages[outage])]] = False
         fits &= rng.logistic(size=len(outages)) < self._log_odds_of_place(outages, lead_starts)
         fits[0] |= anywhere

@@ -7,6 +7,7 @@ Any one of three signs counts. Each needs continuous columns, as a scale has a f
 3. One column stops abruptly, and a related column says that its gaps belong at that end.
 """
 
+import math
 import shlex
 from collections import Counter
 from dataclasses import dataclass
@@ -38,8 +39,8 @@ class _Column:
 
 
 def detection_limit_notes(matrix: Matrix) -> list[Note]:
-    step = -(-len(matrix.values) // max(_MAX_CELLS // matrix.values.shape[1], _MIN_SAMPLE_ROWS))
-    values = matrix.values[::step]
+    most_rows = max(_MAX_CELLS // matrix.values.shape[1], _MIN_SAMPLE_ROWS)
+    values = matrix.values[:: math.ceil(len(matrix.values) / most_rows)]
     columns = _continuous_columns(matrix, values)
     incomplete = [column for column in columns if column.gaps.any()]
     # Columns that are missing together, as a block, are one piece of evidence.

@@ -21,6 +21,7 @@ def fit(data: ModelData) -> Fit:
     # As in R, a model without an intercept is set against 0, and not against the mean.
     centre = np.average(y, weights=weights) if data.design.has_intercept else 0.0
     total = weights @ (y - centre) ** 2
-    if total > 0 and x.shape[1] > data.design.has_intercept:
+    has_slopes = x.shape[1] > 1 or not data.design.has_intercept
+    if total > 0 and has_slopes:
         found.r_squared = RSquared(float(1 - result.ssr / total), len(y))
     return found

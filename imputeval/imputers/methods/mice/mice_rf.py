@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -36,7 +37,7 @@ class MiceRf(DonorTreeImputer):
     min_node_size: Count = 5
 
     def for_early_sweeps(self, chain: Chain) -> ChainedImputer:
-        return replace(self, trees=-(-self.trees // 5)) if chain.is_costly else self
+        return replace(self, trees=math.ceil(self.trees / 5)) if chain.is_costly else self
 
     def forest(self, data: TreeData) -> Forest:
         from imputeval.trees.forest import Forest

@@ -1,5 +1,6 @@
 """The imputer `mice_xgboost`."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -82,7 +83,7 @@ class MiceXgboost(ChainedImputer):
     def for_early_sweeps(self, chain: Chain) -> ChainedImputer:
         if not chain.is_costly:
             return self
-        return replace(self, rounds=-(-self.rounds // 3), eta=min(2 * self.eta, 1.0))
+        return replace(self, rounds=math.ceil(self.rounds / 3), eta=min(2 * self.eta, 1.0))
 
     def learn(
         self, chain: Chain, column: int, predictors: Array, rng: np.random.Generator
@@ -115,7 +116,7 @@ class MiceXgboost(ChainedImputer):
             "seed": integer_seed(rng),
             "nthread": 1,
         }
-        # `xgboost.train` gives the same model, but its callbacks and its final copy add an eighth.
+        # `xgboost.train` gives the same model, but takes an eighth longer.
         data = xgboost.DMatrix(x, y, nthread=1)
         booster = xgboost.Booster(settings | objective, [data])
         for number in range(self.rounds):

@@ -1,6 +1,7 @@
 """The CSV files that `command` gives to a program and takes from it."""
 
 import csv
+import math
 import warnings
 from pathlib import Path
 
@@ -28,7 +29,9 @@ def write_input(table: Matrix, path: Path, gap: str) -> None:
             texts = [*map(_cell, dtype.categories.tolist()), gap]
             columns.append([texts[code] for code in np.nan_to_num(values, nan=-1).astype(int)])
         else:
-            columns.append([gap if value != value else _cell(value) for value in values.tolist()])
+            columns.append(
+                [gap if math.isnan(value) else _cell(value) for value in values.tolist()]
+            )
     rows = [map(_cell, table.names), *zip(*columns, strict=True)]
     # Readers skip an empty line, which is what a gap in a table of one column would be.
     lines = (",".join(row) or '""' for row in rows)
