@@ -73,7 +73,7 @@ def rank(
     Args:
         table: A pandas, polars or Arrow table, a two-dimensional array, a path or a dataset spec.
         imputers: Specs, objects with `impute`, scikit-learn transformers, or functions from
-            DataFrame to DataFrame. By default, a field of built-in methods.
+            DataFrame to DataFrame. By default, the built-in methods that suit the table.
         score: The score's spec.
         imputations: Runs of each imputer, which show how much its result is down to chance.
             By default, three for the leaders and one for clear losers.

@@ -72,7 +72,7 @@ def rank(
             "-i",
             metavar="SPEC",
             help="An imputer to rank. Repeatable.",
-            show_default="the default field",
+            show_default="the built-in ones that suit the table",
         ),
     ] = None,
     score: Score = defaults.SCORE,
@@ -81,7 +81,7 @@ def rank(
         Option(
             min=1,
             metavar="M",
-            help="Runs of each imputer.",
+            help="Imputations by each imputer.",
             show_default=f"{defaults.RANK_IMPUTATIONS} for the leaders, 1 for the rest",
         ),
     ] = None,
@@ -125,16 +125,18 @@ def impute(
             min=1,
             max=1000,
             metavar="M",
-            help="Tables to write; several are numbered: out_1.csv, ...",
+            help="Completed tables to write; several files are numbered: out_1.csv, ...",
             show_default=f"1, or {defaults.LAYOUT_IMPUTATIONS} with --layout",
         ),
     ] = None,
     layout: Annotated[
-        Layout, Option(help="A file a table, or one long file for that program to pool.")
+        Layout, Option(help="One file for each table, or one long file for that program to pool.")
     ] = Layout.files,
     learn_from: Annotated[
         str | None,
-        Option(metavar="DATA", help="Learn on this table, and fill DATA's rows from it alone."),
+        Option(
+            metavar="TRAINING", help="Fit the imputer to this other table, and use it to fill DATA."
+        ),
     ] = None,
     score: Score = defaults.SCORE,
     max_rows: MaxRows = defaults.RANK_MAX_ROWS,

@@ -21,7 +21,14 @@ Output = Annotated[
 Seed = Annotated[int, Option(help="Fixes every random choice.")]
 Jobs = Annotated[
     int | None,
-    Option("--jobs", "-j", min=1, metavar="N", help="Worker processes.", show_default="one a core"),
+    Option(
+        "--jobs",
+        "-j",
+        min=1,
+        metavar="N",
+        help="Worker processes.",
+        show_default="one for each core",
+    ),
 ]
 Score = Annotated[str, Option(metavar="SPEC", help="The score to rank by.")]
 MaxRows = Annotated[

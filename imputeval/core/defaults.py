@@ -22,10 +22,10 @@ IMPUTERS = (
     "mice_sample",
     "mean",
 )
-# These join the default field on wide tables only.
+# These join the default imputers on wide tables only.
 WIDE_IMPUTERS = ("low_rank",)
-# These leave it on a wide table with more incomplete columns than this. At its limit, each takes
-# roughly ten seconds for one imputation of 100 rows.
+# These are left out on a wide table with more incomplete columns than this. At its limit, each
+# takes roughly ten seconds for one imputation of 100 rows.
 MOST_INCOMPLETE_COLUMNS = {
     "mice_xgboost": 500,
     "missforest": 500,
@@ -43,7 +43,7 @@ PREDICTION_IMPUTERS = (
     "mice_norm_predict",
     "mean",
 )
-# These join the field when the table has a time.
+# These join the default imputers when the table has a time.
 TIME_IMPUTERS = ("autoregression", "interpolate", "locf")
 RANK_IMPUTATIONS = 3
 RANK_MAX_ROWS = 20_000

@@ -32,7 +32,7 @@ class TableOptions:
     )
     categorical: Texts = _option((), list[str], "COLUMNS", "Treat as categorical: names, or 'all'.")
     exclude: Texts = _option(
-        (), list[str], "COLUMNS", "Leave out of the models, but keep in the output."
+        (), list[str], "COLUMNS", "Neither fill nor use as predictors, but keep in the output."
     )
     ordered: Texts | dict[str, tuple[str, ...]] = _option(
         (), list[str], "COLUMN=A,B,...", "The column's levels have this order, from the lowest."
@@ -56,7 +56,7 @@ class TableOptions:
         None, str, "COLUMN", "The column to be predicted later: no imputer sees or fills it."
     )
     leave: Texts = _option(
-        (), list[str], "COLUMNS", "May predict other columns, but keeps its own gaps."
+        (), list[str], "COLUMNS", "Use to predict other columns, but leave their own gaps unfilled."
     )
 
 

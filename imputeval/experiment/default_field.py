@@ -1,4 +1,7 @@
-"""Fitting the default field of imputers to a table's shape. The clock plays no part in it."""
+"""Leaving out the default imputers that do not suit a table's width.
+
+The choice goes by the number of columns and never by a timing, so it is the same on any machine.
+"""
 
 from dataclasses import replace
 
@@ -11,7 +14,7 @@ from imputeval.tables.matrix import WIDE_COLUMNS
 
 
 def fitted_to_shape(experiment: Experiment, table: pd.DataFrame) -> Experiment:
-    """A narrow table loses the imputers that are for wide ones, and a wide one the slow ones."""
+    """Drop the imputers for wide tables from a narrow one, and the slow ones from a wide one."""
     imputers, notes = experiment.components["imputers"], []
     if table.shape[1] <= WIDE_COLUMNS:
         left_out = [imputer.label for imputer in imputers if imputer.use in defaults.WIDE_IMPUTERS]

@@ -22,7 +22,7 @@ _INFLATED_SHARE, _INFLATED_ROWS = 0.2, 5
 
 @dataclass(frozen=True)
 class MiceHybrid(ChainedImputer):
-    """Fill each gap from a curved trend and a similar donor, both redrawn, so that intervals hold.
+    """Fill each gap with a similar row's value, adjusted by a bootstrapped nonlinear regression.
 
     In each of `sweeps` sweeps, for each incomplete column of numbers or ordered levels:
 
@@ -37,7 +37,7 @@ class MiceHybrid(ChainedImputer):
     does whether a zero-inflated column is zero. Unordered levels come from a classification tree
     on a bootstrap sample, which may also split on the levels' linear trends.
 
-    References: the method is this package's own. It builds on the local residual draws of Schenker
+    References: the method is imputeval's own. It builds on the local residual draws of Schenker
     and Taylor (1996), Computational Statistics & Data Analysis 22(4), and the Bayesian bootstrap of
     Rubin (1981), Annals of Statistics 9(1).
     """
