@@ -21,7 +21,7 @@ _MAX_OUTCOME_LEVELS = 50
 
 
 class DesignMatrix(NamedTuple):
-    """`names` are those of the columns of `x`. `terms` gives each term's, except the intercept's."""
+    """`names` has each column of `x`, and `terms` those of each term but the intercept."""
 
     x: Array
     names: list[str]

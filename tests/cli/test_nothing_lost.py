@@ -113,11 +113,13 @@ def test_another_tables_results_are_kept_whole(cli, command):
 
     notes("a.csv")
     page, first = Path("r/report.html").read_bytes(), imputeval.load("r")
+    tables = {path.name: path.read_bytes() for path in Path("r").glob("*.csv")}
     Path("r/mine.txt").write_text("mine")
     assert "another table, 'a.csv'. They were moved to" in notes("b.csv")
     assert (
         Path("r/earlier/1/report.html").read_bytes() == page != Path("r/report.html").read_bytes()
     )
+    assert {path.name: path.read_bytes() for path in Path("r/earlier/1").glob("*.csv")} == tables
     kept = imputeval.load("r/earlier/1")
     assert kept.scores.equals(first.scores)
     assert kept.tasks.equals(first.tasks)

@@ -1,4 +1,4 @@
-"""The user's model on the table that the imputer sees, which lacks the columns that rules derive."""
+"""The user's model on the imputer's table, which lacks the columns that rules derive."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
