@@ -1,6 +1,7 @@
 # Every target sets up what it needs in .venv, so a machine needs only Python 3.11+ and make.
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL ?= $(BIN)/pip install --quiet
 PLUGINS := $(wildcard plugins/imputeval-*)
 STUDIES := $(basename $(notdir $(wildcard experiments/paper/*.yaml)))
 
@@ -70,13 +71,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.demo: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[examples]'
+	$(INSTALL) --editable '.[examples]'
 	touch $@
 
 # The plugins come second, or pip may look for imputeval on the index.
 .venv/.test: pyproject.toml $(addsuffix /pyproject.toml,$(PLUGINS)) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[test,lint,site]'
-	$(BIN)/pip install --quiet $(addprefix --editable ,$(PLUGINS))
+	$(INSTALL) --editable '.[test,lint,site]'
+	$(INSTALL) $(addprefix --editable ,$(PLUGINS))
 	touch $@ .venv/.site
 
 .venv-lowest/.test: pyproject.toml $(addsuffix /pyproject.toml,$(PLUGINS))
@@ -87,9 +88,9 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.site: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[site]'
+	$(INSTALL) --editable '.[site]'
 	touch $@
 
 .venv/.bench: .venv/.test
-	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(INSTALL) --editable '.[bench]'
 	touch $@

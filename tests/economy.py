@@ -16,10 +16,6 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 
 def pytest_configure():
-    # With one core, a command that a test starts will start one worker, not one for each core.
-    if (name := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
-        cores = sorted(os.sched_getaffinity(0))
-        os.sched_setaffinity(0, [cores[int(name.removeprefix("gw")) % len(cores)]])
     gc.set_threshold(100_000)
 
 
