@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+import imputeval
 from docs.tools import examples, reference
 from tests.support import ROOT
 
@@ -52,6 +53,16 @@ def anchors(page):
 def test_the_reference_is_current(file):
     written = (ROOT / "docs/reference" / file).read_text("utf-8")
     assert written == reference.text_of(file), "Run `make docs`."
+
+
+def test_every_public_name_has_an_entry():
+    page = reference.text_of("python.md")
+    assert [name for name in imputeval.__all__ if f"### `{name}`" not in page] == []
+
+
+def test_the_citation_and_the_changelog_have_this_version():
+    assert f"\nversion: {imputeval.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {imputeval.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
 
 
 PRINTED = """\
