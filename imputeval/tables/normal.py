@@ -203,6 +203,8 @@ def _column_types(
             typed = classify(column, name, asked)
             if typed.reason and name in needed and asked is None:
                 typed = _as_numbers_if_possible(column, name) or typed
+                if name == context.time and not (model and name in model.columns):
+                    typed = replace(typed, notes=[])  # its unit matters only to a coefficient
             typed = in_role(typed, name, context)
             if typed.reason and name != context.target:
                 text = f"Column {name!r} was set aside: {typed.reason}."
