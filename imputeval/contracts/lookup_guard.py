@@ -18,6 +18,7 @@ from imputeval.core.context import Context
 from imputeval.core.errors import ContractError, ProgramError
 from imputeval.core.protocols import Array, Fill, Trial
 from imputeval.tables.matrix import Matrix
+from imputeval.tables.positions import rows_in_trial
 
 # A column is no longer watched once so many of its cells were hidden.
 _ENOUGH_CELLS = 100
@@ -121,9 +122,8 @@ class LookupGuard:
         """Which of the trial's rows these are, if that is known and they stand in order."""
         self._gave_all_rows |= len(table) == len(self._known.values)
         self._gave_some_rows |= len(table) != len(self._known.values)
-        if table.index.name == "row":
-            return table.index.to_numpy() if table.index.is_monotonic_increasing else None
-        return np.arange(len(table)) if len(table) == len(self._known.values) else None
+        rows = rows_in_trial(table, len(self._known.values))
+        return rows if rows is not None and (np.diff(rows) >= 0).all() else None
 
     def _record(self, given: Matrix, rows: Array, result: Callable[[], Array]) -> None:
         known, gaps = self._known, given.gaps()

@@ -42,7 +42,7 @@ def fill_group_columns(imputer: CheckedImputer, matrix: Matrix, groups: Array) -
     if not matrix.gaps()[:, own].any():
         return matrix
     firsts = np.column_stack([first_in_group(matrix.values[:, c], groups) for c in own])
-    predictors = {"size of the group": np.bincount(groups) * 1.0}
+    predictors = {"size of the group": np.bincount(groups).astype(float)}
     for position in sorted(set(range(len(matrix.names))) - set(own)):
         for number, values in enumerate(as_numbers(matrix, position), 1):
             predictors[f"mean {number} of {matrix.names[position]}"] = _means(values, groups)

@@ -1,9 +1,8 @@
 """The table and the verdict of a ranking for prediction."""
 
-from typing import Any
-
 import pandas as pd
 
+from imputeval.report.ranking.summary import remark
 from imputeval.report.render.table import Table, in_words, number
 from imputeval.summaries.collect import succeeded
 from imputeval.summaries.run_summary import RunSummary
@@ -22,7 +21,7 @@ def prediction_table(summary: RunSummary) -> Table:
                 number(value, typical)
                 for value in (row.value, row.se, row.without_indicators, row.with_indicators)
             ),
-            _remark(row),
+            remark(row, "best imputer", "tied"),
         ]
         for row in ranking.itertuples()
     ]
@@ -36,12 +35,6 @@ def prediction_table(summary: RunSummary) -> Table:
         caption += " An imputer is ranked by its better score, without or with indicators of gaps."
     header = ["#", "imputer", "indicators", "score", "± se", "without", "with", ""]
     return Table("Ranking", header, rows, range(3, 7), caption)
-
-
-def _remark(row: Any) -> str:
-    if row.status != "ok":
-        return str(row.status if pd.isna(row.error) else f"{row.status}: {row.error}")
-    return "best imputer" if row.rank == 1 else "tied" if row.tied_with_best else ""
 
 
 def prediction_verdict(summary: RunSummary) -> str:

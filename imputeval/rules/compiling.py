@@ -22,6 +22,7 @@ from imputeval.rules.language.rule_set import RuleSet
 from imputeval.rules.language.syntax import spell
 from imputeval.tables.matrix import Matrix
 from imputeval.tables.normal import NormalForm
+from imputeval.tables.positions import sampled_rows
 
 # Candidates come from a sample of this many rows, and are then checked on all.
 _SAMPLE = 2000
@@ -75,7 +76,7 @@ def _relations(
 ) -> Iterator[Rule]:
     """Dummies, equations and lookups. No column is derived twice, and no relation repeated."""
     row_count = len(next(iter(reader.cells.values()), ()))
-    rows = np.sort(np.random.default_rng(0).permutation(row_count)[:_SAMPLE])
+    rows = sampled_rows(row_count, _SAMPLE)
     equations = [rule for rule in declared if isinstance(rule, Equation)]
     taken = {equation.target or equation.columns[-1] for equation in equations}
     related = [set(rule.columns) for rule in declared if rule.linear or rule in equations]

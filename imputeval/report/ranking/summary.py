@@ -24,7 +24,7 @@ def ranking_table(summary: RunSummary) -> Table:
             row.imputer,
             number(row.value, typical),
             number(row.se, typical),
-            _remark(row),
+            remark(row),
             "yes" if row.poolable else "",
         ]
         for row in ranking.itertuples()
@@ -38,10 +38,10 @@ def ranking_table(summary: RunSummary) -> Table:
     return Table("Ranking", header, rows, range(2, 4), caption)
 
 
-def _remark(row: Any) -> str:
+def remark(row: Any, best: str = "best", tied: str = "tied with best") -> str:
     if row.status != "ok":
         return str(row.status if pd.isna(row.error) else f"{row.status}: {row.error}")
-    return "best" if row.rank == 1 else "tied with best" if row.tied_with_best else ""
+    return best if row.rank == 1 else tied if row.tied_with_best else ""
 
 
 def ranking_verdict(summary: RunSummary) -> str:

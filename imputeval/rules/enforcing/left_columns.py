@@ -6,6 +6,7 @@ from functools import cache
 import pandas as pd
 
 from imputeval.core.protocols import Array, Fill, Trial
+from imputeval.tables.positions import rows_in_trial
 
 
 def without_left_columns(trial: Trial) -> Trial:
@@ -17,10 +18,9 @@ def without_left_columns(trial: Trial) -> Trial:
 
     def widened(table: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:
         """With the left columns of `source`, if the table says which rows it has."""
-        if table.index.name != "row" and len(table) != len(source):
+        if (rows := rows_in_trial(table, len(source))) is None:
             return table
-        columns = source[left].iloc[table.index] if table.index.name == "row" else source[left]
-        return pd.concat([table, columns.set_axis(table.index)], axis=1)
+        return pd.concat([table, source[left].iloc[rows].set_axis(table.index)], axis=1)
 
     def with_predictors(fill: Fill) -> Fill:
         return lambda table: fill(widened(table, trial.incomplete))[table.columns]

@@ -17,6 +17,7 @@ from imputeval.rules.enforcing.learnt import LearntImputer
 from imputeval.rules.enforcing.left_columns import without_left_columns
 from imputeval.rules.language.profiles import Cells, cells_of
 from imputeval.tables.matrix import Matrix
+from imputeval.tables.positions import rows_in_trial
 
 _ATTEMPTS = 8
 
@@ -79,12 +80,8 @@ class _ImputerForScores:
         skipped: dict[str, Array],
         table: pd.DataFrame,
     ) -> None:
-        self._ruled, self._context, self._skipped, self._count = (
-            imputer,
-            context,
-            skipped,
-            len(table),
-        )
+        self._ruled, self._context, self._skipped = imputer, context, skipped
+        self._count = len(table)
         self._gapless = [name for name in table.columns[table.notna().all()] if name not in skipped]
 
     def impute(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -180,8 +177,7 @@ class _ImputerForScores:
 
     def _about(self, table: pd.DataFrame) -> tuple[Context, dict[str, Array]]:
         """The context and the skipped cells of the table's rows, if it says which rows they are."""
-        if table.index.name != "row" and len(table) != self._count:
+        if (rows := rows_in_trial(table, self._count)) is None:
             return NO_CONTEXT, {}
-        rows = table.index.to_numpy() if table.index.name == "row" else np.arange(len(table))
         skipped = {name: cells[rows] for name, cells in self._skipped.items() if name in table}
         return self._context.of_rows(rows), skipped

@@ -8,6 +8,7 @@ import pandas as pd
 from imputeval.core.notes import Note
 from imputeval.core.protocols import Array, Trial
 from imputeval.tables.matrix import WIDE_COLUMNS, Matrix
+from imputeval.tables.positions import rows_in_trial
 
 # A chained imputer's time grows with the columns that it has to fill.
 _SCORED_COLUMNS = 60
@@ -38,7 +39,8 @@ def on_column_sample(trial: Trial, rng: np.random.Generator) -> tuple[Trial, lis
     partners, has_partner = _missing_together(gaps[:, others], gaps[:, scored])
 
     def impute(table: pd.DataFrame) -> pd.DataFrame:
-        rows = table.index.to_numpy() if table.index.name == "row" else np.arange(len(table))
+        rows = rows_in_trial(table, len(gaps))
+        assert rows is not None
         values = whole.values[rows]
         values[:, sample] = Matrix.of(table).values
         hidden = np.isnan(values[:, scored]) & ~gaps[rows][:, scored]

@@ -14,6 +14,7 @@ from imputeval.core.errors import quoted
 from imputeval.core.notes import Note
 from imputeval.core.protocols import Array
 from imputeval.tables.matrix import Matrix
+from imputeval.tables.positions import sampled_rows
 
 _FALSE_ALARMS = 0.001  # the share of tables with independent gaps that may get the note
 # These bound the work on a large table.
@@ -60,7 +61,7 @@ def _pairs_apart(observed: Array, positions: list[int]) -> Iterator[tuple[int, i
     distinct = np.array(list(dict(zip(map(bytes, patterns), positions, strict=True)).values()))
     sparse = distinct[counts[distinct] <= rows / 2]
     sparse = sparse[np.argsort(-counts[sparse], kind="stable")[:_MAX_PATTERNS]]
-    sample = observed[_some_rows(rows)]
+    sample = observed[sampled_rows(rows, _SCREENED_ROWS)]
     shared = sample[:, sparse].T.astype(np.float32) @ sample[:, distinct].astype(np.float32)
     # The chance of no shared row is at most (1 - larger share) ** (smaller count).
     smaller = np.minimum.outer(counts[sparse], counts[distinct])
@@ -72,14 +73,10 @@ def _pairs_apart(observed: Array, positions: list[int]) -> Iterator[tuple[int, i
             yield int(sparse[row]), int(distinct[column])
 
 
-def _some_rows(rows: int) -> Array:
-    return np.sort(np.random.default_rng(0).permutation(rows)[:_SCREENED_ROWS])
-
-
 def _is_skip_pattern(matrix: Matrix, observed: Array, one: int, other: int) -> bool:
     """Whether the answer to some question decides which of the two columns a row has."""
     rows = np.flatnonzero(observed[:, one] | observed[:, other])
-    rows = rows[_some_rows(len(rows))]
+    rows = rows[sampled_rows(len(rows), _SCREENED_ROWS)]
     answered = observed[rows].mean(axis=0)
     for position in np.argsort(-answered, kind="stable")[:_MAX_FILTERS]:
         known = rows[observed[rows, position]]
