@@ -9,6 +9,7 @@ SET_ASIDE = "set_aside"
 ABSENT_ROWS = "absent_rows"
 INDEPENDENT_ROWS = "independent_rows"
 DEPENDENT_ROWS = "dependent_rows"
+UNFINISHED = "unfinished"
 
 
 class Note(str):

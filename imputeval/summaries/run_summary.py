@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from imputeval.core.errors import plural
-from imputeval.core.notes import Note, as_notes
+from imputeval.core.notes import UNFINISHED, Note, as_notes
 from imputeval.core.protocols import Array
 from imputeval.experiment.plan import Plan
 from imputeval.experiment.run_kind import RunKind
@@ -120,7 +120,7 @@ class RunSummary:
         notes = []
         if unfinished := self.collected.unfinished:
             text = f"Unfinished: {unfinished:,} of {len(self.plan):,} units have yet to run."
-            notes.append(Note("unfinished", text, units=unfinished))
+            notes.append(Note(UNFINISHED, text, units=unfinished))
         notes += model_notes(self._fits, self.tests)
         notes += [*self.collected.notes, *without_imputing_notes(self.without_imputing)]
         notes += as_notes("pooling", pooling_notes(self.plan, self.collected.tasks))

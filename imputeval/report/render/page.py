@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from imputeval.core.errors import plural
+from imputeval.core.notes import UNFINISHED, of_kind
 from imputeval.experiment.plan import Plan
 from imputeval.experiment.run_kind import RunKind
 from imputeval.report.analyse.methods import methods_paragraph
@@ -42,6 +43,7 @@ def page_html(summary: RunSummary, drawn: Sequence[tuple[Chart, str]]) -> str:
         facts=_facts(summary.plan),
         verdict=verdict(summary),
         notes=summary.notes,
+        unfinished=of_kind(UNFINISHED, summary.notes),
         tables=main_tables(summary),
         drawn=drawn,
         methods=methods_paragraph(summary) if summary.kind is RunKind.ANALYSE else "",
@@ -84,6 +86,7 @@ def notebook_html(summary: RunSummary) -> str:
     return _TEMPLATES.get_template("notebook.html").render(
         verdict=verdict(summary),
         notes=summary.notes,
+        unfinished=of_kind(UNFINISHED, summary.notes),
         tables=main_tables(summary),
         drawn=[(chart, as_svg(chart.figure, chart.name)) for chart in islice(charts(summary), 1)],
     )
