@@ -75,11 +75,11 @@ def rank(
         imputers: Specs, objects with `impute`, scikit-learn transformers, or functions from
             DataFrame to DataFrame. By default, the built-in methods that suit the table.
         score: The score's spec.
-        imputations: Runs of each imputer, which show how much its result is down to chance.
-            By default, three for the leaders and one for clear losers.
+        imputations: Imputations by each imputer, which show how much its score varies by chance.
+            By default, three for the leaders and one for the rest.
         seed: Fixes every figure, whatever `jobs` and the order of `imputers`.
-        jobs: Worker processes; 1 works in this process. By default, one a core, unless an
-            imputer or the score is an object of the caller's.
+        jobs: Worker processes; 1 works in this process. By default, one for each core,
+            unless an imputer or the score is an object of the caller's.
         out: A directory for the results and `report.html`.
         max_rows: A longer table is ranked on a sample of this many rows; 0 means all.
     """
@@ -198,7 +198,8 @@ def run(
     """Run an experiment: a YAML file, or a mapping with the same keys.
 
     With `out`, results are kept there and a second call does only what is missing. `jobs` is the
-    number of local workers (by default, one a core); `scheduler` is a Dask scheduler's address.
+    number of local workers (by default, one for each core); `scheduler` is a Dask scheduler's
+    address.
     """
     if isinstance(experiment, Mapping):
         described = build_experiment(experiment)

@@ -38,7 +38,7 @@ class AutoImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # typ
         add_indicator: Whether to append a 0/1 column for each column that had gaps in `fit`.
             "auto" does so if the score is "prediction" and finds that they help.
         random_state: The seed, which has a fixed default.
-        n_jobs: Worker processes for the ranking; -1 for one a core, -2 for one fewer, and so on.
+        n_jobs: Worker processes for the ranking; -1 for all cores, -2 for all but one, and so on.
         numeric, categorical, exclude, ordered, leave, rules, find_rules: As for `imputeval.rank`.
         time, group: The time of a series that new rows continue, and its groups, if any.
 

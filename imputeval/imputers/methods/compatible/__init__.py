@@ -20,7 +20,7 @@ Family = Literal["linear", "logistic", "poisson", "cox", "ordinal", "multinomial
 
 @dataclass(frozen=True)
 class Compatible:
-    """Fill each gap in agreement with the model that will be fitted, curves and products included.
+    """Fill each gap compatibly with the analysis model, including its nonlinear terms and products.
 
     The model is that of `analyse`, or else `formula` with its `family`. In each of `sweeps` sweeps:
 
