@@ -97,7 +97,11 @@ def test_units_that_raise_die_or_overrun_fail_alone(study, cli, tmp_path):
     (tmp_path / "e.yaml").write_text(yaml.safe_dump(study))
     done = cli("run", "e.yaml", "--out", "out", "--jobs", 2)
     errors = imputeval.load("out").scores.set_index("imputer")["error"]
-    assert (done.code, errors["probe"], errors["raise"]) == (1, "", "ValueError: no luck")
+    assert (done.code, errors["probe"], errors["raise"]) == (
+        1,
+        "",
+        "ValueError: no luck (probes.py, line 24)",
+    )
     assert "died (exit code 9)" in errors["die"]
     assert "timeout of 4 s" in errors["hang"]
     assert "3 units failed" in done.out
