@@ -51,9 +51,8 @@ TUNING: dict[str, Callable[[], pd.DataFrame]] = {
     "wageprc": lambda: textbook("wageprc", "price wage"),
     "airfare": lambda: textbook("airfare", "dist passen fare bmktshr", "id", "year")[:1200],
     "wagepan": lambda: textbook("wagepan", "educ hours lwage union", "nr", "year")[:800],
-}
-CRIME = "crmrte prbarr prbconv prbpris avgsen polpc density taxpc wcon wtuc wtrd wfir wser wmfg"
-REPORTED: dict[str, Callable[[], pd.DataFrame]] = {
+    "phillips": lambda: textbook("phillips", "unem inf"),
+    "earns": lambda: textbook("earns", "wkearns wkhours outphr hrwage"),
     "co2": lambda: packaged("co2", "co2"),
     "sunspots": lambda: packaged("sunspots", "SUNACTIVITY"),
     "macrodata": lambda: packaged(
@@ -65,6 +64,23 @@ REPORTED: dict[str, Callable[[], pd.DataFrame]] = {
     "hseinv": lambda: textbook("hseinv", "inv pop price"),
     "consump": lambda: textbook("consump", "i3 inf rdisp rnondc rserv pop"),
     "fish": lambda: textbook("fish", "prca prcw qtya qtyw speed2 wave2"),
+}
+CRIME = "crmrte prbarr prbconv prbpris avgsen polpc density taxpc wcon wtuc wtrd wfir wser wmfg"
+# Of each series, the first six measured columns: no time, no indicator, and nothing that is
+# computed from another column of the table.
+REPORTED: dict[str, Callable[[], pd.DataFrame]] = {
+    "copper": lambda: packaged(
+        "copper", "WORLDCONSUMPTION COPPERPRICE INCOMEINDEX ALUMPRICE INVENTORYINDEX"
+    ),
+    "inven": lambda: textbook("inven", "i3 inf inven gdp"),
+    "okun": lambda: textbook("okun", "pcrgdp unem"),
+    "danish_data": lambda: packaged("danish_data", "lrm lry lpy ibo ide"),
+    "approval": lambda: textbook("approval", "sp500 cpi cpifood approve gasprice unemploy"),
+    "intqrt": lambda: textbook("intqrt", "r3 r6 r12"),
+    "beveridge": lambda: textbook("beveridge", "urate vrate"),
+    "elec_equip": lambda: packaged("elec_equip", "STS.M.I7.W.TOVT.NS0016.4.000"),
+    "cement": lambda: textbook("cement", "prccem ipcem prcpet rresc rnonc ip"),
+    "nyse": lambda: textbook("nyse", "price"),
     "crime4": lambda: textbook("crime4", CRIME, "county", "year"),
 }
 
