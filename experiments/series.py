@@ -8,6 +8,7 @@ The methods were developed on the series in TUNING, and on none of those in REPO
 
 import sys
 from collections.abc import Callable
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ def textbook(name: str, columns: str, *keys: str) -> pd.DataFrame:
 
 
 def packaged(name: str, columns: str) -> pd.DataFrame:
-    table = getattr(datasets, name).load_pandas().data
+    table = import_module(f"statsmodels.datasets.{name}").load_pandas().data
     time = table.index if isinstance(table.index, pd.DatetimeIndex) else np.arange(len(table))
     return table[columns.split()].assign(time=time).reset_index(drop=True)
 
