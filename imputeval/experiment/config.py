@@ -47,7 +47,6 @@ LISTS = {
     "scores": "The scores; by default, that of `rank`. `[]` measures only the tasks",
     "tasks": "Analyses of each completed table, and of the complete one",
 }
-_DEFAULT_SPECS = {"imputers": defaults.IMPUTERS, "scores": [defaults.SCORE]}
 
 
 @dataclass(frozen=True)
@@ -149,10 +148,12 @@ def build_experiment(
 
     components: dict[str, list[Component]] = {}
     entries: dict[tuple[str, str], int] = {}
-    for kind in KINDS:
+    # The datasets come first, as they decide the default imputers.
+    for kind in sorted(KINDS, key=lambda kind: kind != "datasets"):
+        wanted = document[kind] if kind in document else _default_specs(kind, components)
         found: list[Component] = []
         places: list[int] = []
-        for place, spec in enumerate(listed(document.get(kind, _DEFAULT_SPECS.get(kind)))):
+        for place, spec in enumerate(listed(wanted)):
             with origin.at(kind, place):
                 found += specs.resolve(kind, spec, registry, base)
                 if len(found) > MAX_COMPONENTS:
@@ -172,9 +173,17 @@ def build_experiment(
     if not components["scores"] and not components["tasks"]:
         with origin.at("scores"):
             raise InputError("There is nothing to measure. List a score or a task.")
+    components = {kind: components[kind] for kind in KINDS}
     return Experiment(
         components=components, origin=origin, entries=entries, notes=registry.notes, **settings
     )
+
+
+def _default_specs(kind: str, components: Mapping[str, Sequence[Component]]) -> Sequence[str]:
+    if kind != "imputers":
+        return [defaults.SCORE] if kind == "scores" else []
+    in_time = all(data.reading.time is not None for data in components["datasets"])
+    return defaults.IMPUTERS + (defaults.TIME_IMPUTERS if in_time else ())
 
 
 def require_free_labels(imputers: Sequence[Component], *, sampled: bool) -> None:

@@ -14,6 +14,7 @@ from imputeval.summaries.ranking import best_of
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.tables.matrix import is_categorical
 from imputeval.workflows.ampute import amputed
+from imputeval.workflows.analyse.imputer import is_short_panel
 from imputeval.workflows.inputs import dataset
 from imputeval.workflows.rank import default_imputers, ranking_experiment, run_ranking
 
@@ -87,7 +88,17 @@ def choose(
         errors = "; ".join(summary.ranking["error"].dropna().unique()[:2])
         wanted = "poolable imputer" if poolable else "imputer"
         raise ImputerError(f"No {wanted} could be ranked: {errors}")
+    # The ranking of a short series is noisy, and a lead within chance is no reason to change.
+    usual = defaults.SERIES_IMPUTER
+    tied = set(summary.ranking.loc[summary.ranking["tied_with_best"], "imputer"])
+    if among is None and not needs_target and usual in tied - {label} and _is_series(loaded):
+        notes.append(f"{label} is not clearly better than {usual}, the usual choice for a series.")
+        label = usual
     return Chosen(imputers[label], summary, notes)
+
+
+def _is_series(loaded: LoadedDataset) -> bool:
+    return bool(loaded.whole.context.time) and not is_short_panel(loaded.whole_case)
 
 
 def _is_poolable(imputer: Component) -> bool:

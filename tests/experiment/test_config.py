@@ -76,3 +76,12 @@ def test_a_plan_of_100_000_units_has_a_key_for_each():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("experiments/**/*.yaml")), ids=lambda p: p.stem)
 def test_the_shipped_experiments_are_valid(path):
     assert read_experiment(path, {}).name == path.stem
+
+
+@pytest.mark.parametrize(("times", "joined"), [(["x1", "x1"], True), (["x1", None], False)])
+def test_the_imputers_in_time_are_defaults_if_every_dataset_has_a_time(times, joined):
+    datasets = [{"use": "correlated_pair", "n": 60 + n, "time": t} for n, t in enumerate(times)]
+    imputers = build_experiment({"datasets": datasets}).components["imputers"]
+    labels = {imputer.label for imputer in imputers}
+    assert "mice_norm" in labels
+    assert ({"autoregression", "interpolate", "locf"} <= labels) == joined

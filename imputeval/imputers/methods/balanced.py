@@ -13,8 +13,10 @@ from imputeval.core.options import Bounds
 from imputeval.core.protocols import Array
 from imputeval.core.specs import ImputerSpec
 from imputeval.core.traits import ImputerTraits
+from imputeval.imputers.methods.time.base import in_time_order
 from imputeval.tables.matrix import Matrix, centre_and_spread
 from imputeval.tables.onehot import Encoder
+from imputeval.tables.rows.timeline import Timeline
 
 # A row's best version depends on the other rows' choices, so one pass is not enough.
 _PASSES = 3
@@ -25,6 +27,8 @@ _MOMENT_WEIGHT = 0.15
 # In a series, averaging may cost a column this share of its variance. A lag correlation is then
 # too high by at most about the same share.
 _VARIANCE_LOST = 0.05
+# In a column with this many observed values, interpolation has at most half the weight.
+_SHORT_SERIES = 100
 
 
 @dataclass(frozen=True)
@@ -40,13 +44,17 @@ class Balanced:
     This removes most of the Monte Carlo error of a single completed table. Never pool it: its
     tables hardly differ. New rows must not affect one another, so `imputer` alone fills them.
 
-    With a time, rows from different tables would not join up. The fills are then those of one
-    table, moved towards the mean of all as far as costs each column 5% of its variance. Where the
-    neighbouring rows explain most of a column that is all the way, and its fills are smoother than
-    the truth.
+    With a time, rows from different tables would not join up, so the steps are these:
 
-    Reference: the choice is a discrete form of Mak and Joseph's (2018) support points, Annals of
-    Statistics 46(6A).
+    1. Average the tables. In a short series, move that mean towards linear interpolation, the
+       less so the further apart they are, measured by the spread of the tables.
+    2. Add as much of one table's own variation as keeps 95% of each column's variance. Under 200
+       rows, half the variance's standard error may be lost. Where the neighbouring rows explain
+       most of a column nothing is added, and its fills are smoother than the truth.
+
+    References: the choice is a discrete form of Mak and Joseph's (2018) support points, Annals of
+    Statistics 46(6A). On averaging forecasts, see Bates and Granger (1969), Operational Research
+    Quarterly 20(4).
     """
 
     imputer: ImputerSpec = "mice_cart"
@@ -85,7 +93,8 @@ class Balanced:
         for fill in fills.T:
             fill[:] = Matrix.of(inner.impute(table, context)).values[gaps]
         if context.times is not None or context.wide:
-            matrix.values[gaps] = _towards_mean(matrix, fills)
+            lines = None if context.times is None else _interpolated(table, context)
+            matrix.values[gaps] = _towards_mean(matrix, fills, lines)
         else:
             encoder = Encoder.standardising(matrix, every_level=True)
             matrix.values[gaps] = _balance(matrix, encoder, fills, rng)
@@ -108,7 +117,26 @@ class Balanced:
         return matrix.decode(matrix.names.index(column), np.column_stack(draws))
 
 
-def _towards_mean(matrix: Matrix, fills: Array) -> Array:
+def _interpolated(table: pd.DataFrame, context: Context) -> Array:
+    """The table's values, linearly interpolated. A group without any value keeps its gaps."""
+    matrix, context, restore = in_time_order(table, context)
+    timeline = Timeline.of(context)
+    return np.column_stack([timeline.interpolated(values) for values in matrix.values.T])[restore]
+
+
+def _towards_line(fills: Array, line: Array, observed: int) -> Array:
+    """The candidates' mean, moved towards the interpolated `line`.
+
+    A model that was fitted to few values errs in ways that its own draws do not show.
+    """
+    means = fills.mean(axis=1)
+    distances = np.nan_to_num(line - means)
+    variance = fills.var(axis=1)[~np.isnan(line)].sum()
+    agreement = variance / (variance + distances @ distances) if variance else 0.0
+    return np.asarray(means + agreement * _SHORT_SERIES / (_SHORT_SERIES + observed) * distances)
+
+
+def _towards_mean(matrix: Matrix, fills: Array, lines: Array | None) -> Array:
     """A value for each gap, between the first candidate's and the mean, or the commonest level."""
     result, columns = fills[:, 0].copy(), np.nonzero(matrix.gaps())[1]
     for column in np.unique(columns):
@@ -126,8 +154,13 @@ def _towards_mean(matrix: Matrix, fills: Array) -> Array:
         means = own.mean(axis=1)
         deviations = (own - means[:, None]) / centre_and_spread(observed)[1]
         lost = np.square(deviations).mean(axis=1).sum() / len(values)
-        kept = np.sqrt(1 - _VARIANCE_LOST / max(lost, _VARIANCE_LOST))
-        result[cells] = means + kept * (own[:, 0] - means)
+        allowed, centres = _VARIANCE_LOST, means
+        if lines is not None:
+            # A variance of n normal values has a relative standard error of √(2/n).
+            allowed = max(allowed, np.sqrt(2 / len(values)) / 2)
+            centres = _towards_line(own, lines[np.isnan(values), column], len(observed))
+        kept = np.sqrt(1 - allowed / max(lost, allowed))
+        result[cells] = centres + kept * (own[:, 0] - means)
     return result
 
 

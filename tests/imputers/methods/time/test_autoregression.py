@@ -232,3 +232,20 @@ def test_balanced_averages_a_smooth_series_but_keeps_the_variance_of_a_noisy_one
     error, line_error = (rms((t - table)["smooth"][gaps]) for t in (filled, line))
     assert error < 1.15 * line_error  # interpolation is nearly optimal here, and a draw has 1.4
     assert filled["noisy"].var() / table["noisy"].var() == pytest.approx(0.95, abs=0.05)
+
+
+def test_balanced_leans_on_interpolation_in_a_short_series_and_hardly_in_a_long_one():
+    signs = itertools.cycle([1, -1])
+
+    def alternating(frame, rng):
+        return frame.fillna(next(signs))
+
+    def fill(observed):
+        values = np.r_[np.nan, 1.0, np.resize([9.0, -9.0], observed - 1)]
+        order = rng().permutation(len(values))
+        table, context = pd.DataFrame({"y": values[order]}), Context(times=order * 1.0)
+        return imputer("balanced", imputer=alternating).impute(table, context)["y"][order.argmin()]
+
+    # The fills have mean 0 and variance 1, and the line is at 1, so they agree by a half.
+    assert fill(25) == pytest.approx(0.5 * 100 / 125)
+    assert fill(1900) == pytest.approx(0.5 * 100 / 2000)

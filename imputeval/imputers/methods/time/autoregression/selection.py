@@ -9,6 +9,8 @@ from imputeval.imputers.methods.time.autoregression.terms import waves
 from imputeval.tables.rows.timeline import Timeline
 
 _MOST_LAGS, _ROWS_A_LAG = 13, 12
+# With fewer rows, one of the seasonal lags that are tried too often fits by chance.
+_ROWS_FOR_A_SEASON = 48
 # The choice is clear long before this many rows.
 _MOST_ROWS = 20_000
 
@@ -43,7 +45,7 @@ def choose(
 
     seasonal = [lag for lag in seasonal if lags[-1] < lag <= np.median(earlier[rows])]
     deep = earlier[rows] > max(seasonal, default=0)
-    if seasonal and deep.sum() >= 2 * _ROWS_A_LAG:
+    if seasonal and deep.sum() >= _ROWS_FOR_A_SEASON:
         pairs = np.array([[lag, lag + 1] for lag in seasonal])
         given, rows = np.hstack([base, lagged[:, : len(lags)]])[deep], rows[deep]
         best = _best_pairs(given, values[rows[:, None] - pairs.ravel()], values[rows])
