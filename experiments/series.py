@@ -1,4 +1,4 @@
-"""Series, panels and groups: prints the tables of docs/time.md.
+"""Series, panels and groups: prints the tables of docs/explanation/evidence/series.md.
 
     python experiments/series.py accuracy [tuning] [IMPUTER]...   # no imputer: impute's default
     python experiments/series.py coverage [REPEATS] [DESIGN]... [IMPUTER]...
