@@ -58,7 +58,8 @@ class Context:
         steps: Each row's time as a whole number of steps, if the times are regular. Weekends are
             no steps in a series of working days.
         rising: The columns that never fall over time. The host keeps them so.
-        wide: Whether the table is a short panel in the wide form, with one row a group.
+        wide_form: Whether the table has one row for each group: a short panel in the wide form
+            or, for an imputer that uses the model, the columns that are constant within groups.
         model: The model that the user will fit.
         derived: For an imputer that uses the model, the columns that rules compute from others.
             They are not in the table.
@@ -75,7 +76,7 @@ class Context:
     time_unit: str | None = None
     steps: Array | None = None
     rising: tuple[str, ...] = ()
-    wide: bool = False
+    wide_form: bool = False
     model: AnalysisModel | None = None
     derived: Mapping[str, DerivedColumn] = field(default_factory=dict)
     equations: tuple[tuple[str, ...], ...] = ()

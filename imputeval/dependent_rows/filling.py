@@ -31,7 +31,7 @@ def complete(
         return keep_rising(imputer.complete(matrix, context), matrix, context)
     filled = matrix
     if wide := WideForm.of(matrix, context):
-        filled = wide.to_long(imputer.complete(wide.matrix, Context(wide=True)))
+        filled = wide.to_long(imputer.complete(wide.matrix, Context(wide_form=True)))
     if filled.gaps().any():
         filled = fill_group_columns(imputer, filled, context.groups)
         incomplete = np.flatnonzero(filled.gaps().any(axis=0))

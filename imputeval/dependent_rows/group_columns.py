@@ -50,7 +50,7 @@ def fill_group_columns(imputer: CheckedImputer, matrix: Matrix, groups: Array) -
     table = matrix.select(own).with_values(firsts).with_columns(varying)
     with traces.unrecorded():
         # An imputer that follows the user's model must know that the model does not apply here.
-        context = Context(wide=imputer.traits.uses_model)
+        context = Context(wide_form=imputer.traits.uses_model)
         filled = imputer.complete(table, context) if np.isnan(firsts).any() else table
     values = matrix.values.copy(order="F")
     values[:, own] = filled.values[groups, : len(own)]

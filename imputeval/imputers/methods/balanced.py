@@ -92,7 +92,7 @@ class Balanced:
         fills = np.empty((np.count_nonzero(gaps), 1 if self.deterministic else self.candidates))
         for fill in fills.T:
             fill[:] = Matrix.of(inner.impute(table, context)).values[gaps]
-        if context.times is not None or context.wide:
+        if context.times is not None or context.wide_form:
             lines = None if context.times is None else _interpolated(table, context)
             matrix.values[gaps] = _towards_mean(matrix, fills, lines)
         else:

@@ -90,7 +90,7 @@ class Compatible:
         return filled.frame()
 
     def _model(self, context: Context) -> AnalysisModel:
-        if context.wide:
+        if context.wide_form:
             raise NotApplicableError("the model does not apply to a table with one row a group.")
         if self.formula is not None:
             own = AnalysisModel(formula=self.formula, family=self.family or "linear")

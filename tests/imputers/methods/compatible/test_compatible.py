@@ -196,7 +196,7 @@ def test_merged_dummies_can_be_named(table, rng):
 
 @pytest.mark.parametrize(
     ("formula", "context", "reason"),
-    [(None, Context(), "no model"), ("y ~ x", Context(wide=True), "one row a group")],
+    [(None, Context(), "no model"), ("y ~ x", Context(wide_form=True), "one row a group")],
 )
 def test_without_a_model_to_follow_it_says_so(table, rng, formula, context, reason):
     with pytest.warns(UserWarning, match=f"mice_hybrid.*{reason}"):
