@@ -78,7 +78,7 @@ class Experiment:
 
     `counts` gives single imputers, by label, their own number of imputations.
     With `delivered`, imputers are judged as the user would get them: rounded, under found rules.
-    With `has_default_field`, the user named no imputers, and the table's shape decides which stay.
+    With `has_default_imputers`, the user named none, and the table's shape decides which stay.
     `entries` has each component's position in its list in the file, by kind and label.
     """
 
@@ -94,7 +94,7 @@ class Experiment:
     analysis: AnalyseRecord | None = None
     notes: Sequence[str] = ()
     delivered: bool = False
-    has_default_field: bool = False
+    has_default_imputers: bool = False
     max_rows: int | None = None
     origin: Origin = field(default_factory=Origin)
     entries: Mapping[tuple[str, str], int] = field(default_factory=dict)

@@ -21,7 +21,7 @@ from imputeval.core.version import __version__
 from imputeval.dependent_rows.excerpts import excerpts
 from imputeval.experiment.cases import Case, LoadedDataset
 from imputeval.experiment.config import Experiment
-from imputeval.experiment.default_field import fitted_to_shape
+from imputeval.experiment.default_imputers import fitted_to_shape
 from imputeval.experiment.finished import FinishedFills, finished_fills, require_not_imputed
 from imputeval.experiment.plan import Plan
 from imputeval.experiment.run_kind import RunKind
@@ -60,7 +60,7 @@ def prepare(
         * len(components["datasets"]),
     )
     datasets = {c.label: _checked(experiment, c, loaded) for c in components["datasets"]}
-    if experiment.has_default_field:
+    if experiment.has_default_imputers:
         (only,) = datasets.values()
         experiment = fitted_to_shape(experiment, only.whole.table)
         components = experiment.components

@@ -60,7 +60,7 @@ def choose(
     if poolable and among is None and not any(map(_is_poolable, candidates)):
         field = default_imputers(data)
         experiment = ranking_experiment(data, field, score, registry, seed=seed, max_rows=max_rows)
-        experiment = replace(experiment, has_default_field=True)
+        experiment = replace(experiment, has_default_imputers=True)
     imputers = {imputer.label: imputer for imputer in experiment.components["imputers"]}
     try:
         # A ranking for prediction has the target as its second column.

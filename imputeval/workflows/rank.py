@@ -66,7 +66,7 @@ def ranking_experiment(
         imputations=whole_number("imputations", count, least=1),
         counts={imputer.label: 1 for imputer in found if imputations is None},
         max_rows=whole_number("max_rows", max_rows or 0, least=0),
-        has_default_field=imputers is None,
+        has_default_imputers=imputers is None,
         delivered=not ScoreTraits.of(scorer.build()).plain_imputers,
         components={
             "datasets": [data],

@@ -35,5 +35,5 @@ def fitted_to_shape(experiment: Experiment, table: pd.DataFrame) -> Experiment:
         experiment,
         components={**experiment.components, "imputers": kept},
         notes=[*experiment.notes, *notes],
-        has_default_field=False,
+        has_default_imputers=False,
     )
