@@ -1,7 +1,7 @@
 # Does the default score pick the right imputer for a series or a panel? selection.py runs this,
 # and docs/explanation/evidence/selection.md reports it. The score's test for series was developed
 # on simulated tables.
-name: selection in time
+name: selection_time
 seed: 1
 repeats: 2
 plugins: [truth_in_time.py]

@@ -77,10 +77,10 @@ def test_built_ins_come_through_the_hooks():
         for kind in entries
     }
     assert {kind: len(names) for kind, names in own.items()} == {
-        "imputers": 22,
-        "missingness": 4,
-        "scores": 6,
-        "tasks": 2,
+        "imputers": 29,
+        "missingness": 6,
+        "scores": 7,
+        "tasks": 4,
         "datasets": 8,
     }
 
