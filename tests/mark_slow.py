@@ -1,7 +1,8 @@
-"""Mark as slow the test functions that took too long for `make quick`.
+"""Mark the costliest test functions as slow, until `make quick` takes about a minute.
 
 .venv/bin/pytest --numprocesses auto --junitxml=times.xml
 .venv/bin/python tests/mark_slow.py times.xml
+.venv/bin/ruff check --fix tests plugins
 """
 
 import ast
@@ -10,8 +11,8 @@ from collections import Counter
 from pathlib import Path
 from xml.etree import ElementTree
 
-# CPU seconds for all cases of one function.
-LIMIT = 0.5
+# CPU seconds for all unmarked tests: a minute on two cores, less the time to collect them.
+BUDGET = 100
 MARK = "@pytest.mark.slow"
 ROOT = Path(__file__).parent.parent
 
@@ -26,22 +27,37 @@ def seconds_by_function(report):
     return seconds
 
 
-def mark(path, function):
-    """Whether the function lacked the mark."""
-    text = path.read_text("utf-8")
-    module, lines = ast.parse(text), text.splitlines(keepends=True)
-    for node in module.body:
+def unmarked_line(path, function):
+    """The line where the mark belongs; None if the function has it, or no longer exists."""
+    for node in ast.parse(path.read_text("utf-8")).body if path.exists() else []:
         if getattr(node, "name", None) == function and MARK not in ast.unparse(node):
-            lines.insert(min(part.lineno for part in [node, *node.decorator_list]) - 1, f"{MARK}\n")
-            if "import pytest\n" not in lines:  # `ruff check --fix` puts it in its place
-                first = next(n for n in module.body if isinstance(n, ast.Import | ast.ImportFrom))
-                lines.insert(first.lineno - 1, "import pytest\n")
-            path.write_text("".join(lines), "utf-8")
-            return True
-    return False
+            return min(part.lineno for part in [node, *node.decorator_list])
+    return None
+
+
+def mark(path, function):
+    text = path.read_text("utf-8")
+    lines = text.splitlines(keepends=True)
+    lines.insert(unmarked_line(path, function) - 1, f"{MARK}\n")
+    if "import pytest\n" not in lines:  # `ruff check --fix` puts it in its place
+        imports = [n for n in ast.parse(text).body if isinstance(n, ast.Import | ast.ImportFrom)]
+        lines.insert(imports[0].lineno - 1, "import pytest\n")
+    path.write_text("".join(lines), "utf-8")
+
+
+def main(report):
+    costs = [
+        (test, s) for test, s in seconds_by_function(report).most_common() if unmarked_line(*test)
+    ]
+    left = sum(seconds for _, seconds in costs)
+    for (path, function), seconds in costs:
+        if left <= BUDGET:
+            break
+        mark(path, function)
+        left -= seconds
+        print(f"{seconds:6.1f} s  {path.relative_to(ROOT)}::{function}")
+    print(f"The unmarked tests took {left:.0f} CPU seconds.")
 
 
 if __name__ == "__main__":
-    for (path, function), seconds in seconds_by_function(sys.argv[1]).most_common():
-        if seconds > LIMIT and path.exists() and mark(path, function):
-            print(f"{seconds:6.1f} s  {path.relative_to(ROOT)}::{function}")
+    main(sys.argv[1])
