@@ -5,9 +5,12 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import ROOT, gaussian, with_gaps
 
 
+@pytest.mark.slow
 def test_an_installed_copy_ranks_without_a_writable_cache(tmp_path):
     site = tmp_path / "site"
     pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index"]

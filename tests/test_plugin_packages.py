@@ -5,6 +5,7 @@ import pytest
 import imputeval
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is absent")
 @pytest.mark.usefixtures("no_figures")
 def test_one_experiment_uses_all_three_packages_through_their_entry_points(tmp_path):

@@ -32,6 +32,7 @@ def _files(cli):
     Path("plugin.py").write_text(PLUGIN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "message"),
     [
@@ -55,6 +56,7 @@ def test_bad_input_gets_one_line_and_exit_code_2(cli, command, message):
     assert message in cli(*command.split()).error
 
 
+@pytest.mark.slow
 def test_rank_prints_json_alone_with_failures_last(cli):
     flags = ["-i", "broken", "-i", "mean", "-i", "mice_pmm", "--plugin", "plugin.py", "-j", 1]
     done = cli("rank", "gaps.csv", *flags, "--format", "json")
@@ -73,6 +75,7 @@ def test_rank_exits_1_when_nothing_could_be_ranked(cli):
     assert cli("rank", "gaps.csv", "-i", "broken", "--plugin", "plugin.py", "-j", 1).code == 1
 
 
+@pytest.mark.slow
 def test_impute_without_an_imputer_writes_tables_of_the_best_poolable_one(cli):
     done = cli("impute", "gaps.csv", "-o", "out.csv", "--imputations", 2, "-j", 1)
     best = next(line.split()[1] for line in done.out.splitlines() if line.endswith(" yes"))
@@ -129,6 +132,7 @@ def test_list_shows_components_and_broken_plugins(cli):
         assert text in done.out
 
 
+@pytest.mark.slow
 def test_check_exits_1_on_a_fault(cli):
     assert cli("check", "mean").out.endswith("mean passed 9 of 9 checks.\n")
     done = cli("check", "broken", "--plugin", "plugin.py")

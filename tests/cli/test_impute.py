@@ -27,6 +27,7 @@ def test_a_file_without_gaps_is_copied(cli, flags):
     assert "no gaps" in done.err
 
 
+@pytest.mark.slow
 def test_several_tables_come_from_the_best_poolable_imputer(cli, table):
     done = cli("impute", "t.csv", "-o", "auto.csv", "--imputations", 2, "-j", 1)
     assert "Use mice_cart" in done.out
@@ -36,6 +37,7 @@ def test_several_tables_come_from_the_best_poolable_imputer(cli, table):
     assert Path("auto_2.csv").read_text() == Path("named_2.csv").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("imputer", "note"), [("mice_cart", "not poolable"), ("mean", "all alike")]
 )
@@ -44,6 +46,7 @@ def test_several_tables_of_another_imputer_get_a_note(cli, table, imputer, note)
     assert note not in cli("impute", "t.csv", "-o", "out.csv", "-i", imputer).err
 
 
+@pytest.mark.slow
 def test_workers_write_the_same_tables(cli, table, monkeypatch):
     monkeypatch.setattr(impute, "_WORTH_WORKERS", 0)
     for jobs in (1, 2):
@@ -64,6 +67,7 @@ def test_workers_write_the_same_tables(cli, table, monkeypatch):
     assert len(set(texts[0])) == 4
 
 
+@pytest.mark.slow
 def test_a_layout_is_one_long_file_of_the_same_tables(cli, table):
     done = cli("impute", "t.csv", "-o", "long.csv", "-i", "mice_norm", "--layout", "mice")
     cli("impute", "t.csv", "-o", "one.csv", "-i", "mice_norm")
@@ -74,6 +78,7 @@ def test_a_layout_is_one_long_file_of_the_same_tables(cli, table):
     pd.testing.assert_frame_equal(long.loc[1].reset_index(drop=True), pd.read_csv("one.csv"))
 
 
+@pytest.mark.slow
 def test_new_rows_are_filled_from_another_file(cli):
     with_gaps(mixed().join(parts())).to_csv("old.csv", index=False)
     Path("new.csv").write_text("ref;total;p3;p2;p1;a;b;colour;owner\nk1;30;;5;5;0,5;;;\n")
@@ -88,6 +93,7 @@ def test_new_rows_are_filled_from_another_file(cli):
     assert "no column 'colour'" in cli("impute", "new.csv", *flags).err
 
 
+@pytest.mark.slow
 def test_rules_reach_every_command_and_the_report(cli):
     together(smokers(), ["per_day", "a"]).to_csv("t.csv", index=False)
     rule = ["--rule", "per_day only if smoker == 'yes'"]
@@ -117,6 +123,7 @@ def test_rules_reach_every_command_and_the_report(cli):
     assert "Unknown column 'x'" in cli("inspect", "t.csv", "--rule", "x > 0").error
 
 
+@pytest.mark.slow
 def test_the_paper_s_scores_and_experiments_find_no_rules_unless_asked(cli):
     with_gaps(parts()).to_csv("t.csv", index=False)
     rank = ["rank", "t.csv", "-i", "mean", "-j", 1]
@@ -128,6 +135,7 @@ def test_the_paper_s_scores_and_experiments_find_no_rules_unless_asked(cli):
         assert ("total =" in cli("run", "e.yaml", "--out", "e", "-j", 1).err) == expected
 
 
+@pytest.mark.slow
 def test_one_table_without_an_imputer_is_balanced_and_says_so(cli, table):
     done = cli("impute", "t.csv", "-o", "auto.csv", "-j", 1)
     assert "Imputing with balanced around mice_cart" in done.err

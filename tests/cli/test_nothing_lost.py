@@ -38,6 +38,7 @@ def failing_at(call, function, error):
     return failing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("error", "code"), [(KeyboardInterrupt, 130), (MemoryError, 1)])
 def test_a_stop_at_the_last_table_leaves_the_old_files(cli, monkeypatch, error, code):
     cli(*THREE)
@@ -48,6 +49,7 @@ def test_a_stop_at_the_last_table_leaves_the_old_files(cli, monkeypatch, error, 
     assert "Wrote" not in done.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", range(1, 6))
 def test_a_file_that_cannot_be_replaced_brings_the_old_ones_back(cli, monkeypatch, call):
     cli(*THREE[:-1], 2)

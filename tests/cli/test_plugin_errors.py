@@ -33,6 +33,7 @@ def _files(cli):
     with_gaps(gaussian(40, 3)).to_csv("t.csv", index=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "line"),
     [

@@ -59,6 +59,7 @@ def assert_caught(result):
     assert "`filled`" in note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("score", SCORES, ids=str)
 @pytest.mark.parametrize("lookup", [by_position, by_other_cells])
 def test_a_lookup_is_caught_under_every_score_that_hides_cells(lookup, score):
@@ -66,6 +67,7 @@ def test_a_lookup_is_caught_under_every_score_that_hides_cells(lookup, score):
     assert_caught(ranked(table, lookup(table), score))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lookup", [by_position, by_other_cells])
 def test_a_lookup_is_caught_under_a_score_that_only_fits(lookup):
     class Fits:
@@ -77,6 +79,7 @@ def test_a_lookup_is_caught_under_a_score_that_only_fits(lookup):
     assert ranked(GAPS, commonest, Fits()).table["status"].tolist() == ["ok"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", ["a", "colour", "owner"])
 def test_a_lookup_of_one_column_is_caught(column):
     assert_caught(ranked(GAPS, by_position(GAPS, [column])))
@@ -87,6 +90,7 @@ def test_levels_that_are_looked_up_by_the_other_cells_are_caught():
     assert_caught(ranked(table, by_other_cells(table)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("score", SCORES[:3], ids=str)
 def test_returning_the_finished_table_whole_is_caught(score):
     finished = done(GAPS)
@@ -98,6 +102,7 @@ def test_repeated_rows_do_not_excuse_a_lookup():
     assert_caught(ranked(table, by_position(table)))
 
 
+@pytest.mark.slow
 def test_a_program_that_looks_up_is_caught(tmp_path):
     table = with_gaps(gaussian(150), columns=["a"])
     done(table).to_csv(tmp_path / "done.csv", index=False)
@@ -154,6 +159,7 @@ def probes(monkeypatch):
     return asked
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOUND)
 def test_exact_returns_of_a_sound_imputer_are_probed_and_cleared(name, probes):
     result = ranked(*SOUND[name](), find_rules=False)
@@ -167,6 +173,7 @@ def test_a_declared_rule_is_no_lookup(probes):
     assert result.table["status"].tolist() == ["ok"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imputer", [commonest, lambda table: table.fillna(0.0), "mice_pmm"])
 def test_a_near_constant_column_raises_no_suspicion(imputer, probes):
     table = gaussian(200, 2).assign(y=np.where(rng().random(200) < 0.95, 0, rng(1).random(200)))

@@ -9,6 +9,7 @@ from imputeval.core.specs.adapters import as_imputer
 from tests.support import gaussian, imputer, mixed, rng, with_gaps
 
 
+@pytest.mark.slow
 def test_scikit_learn_imputers_rank_on_a_mixed_table_without_a_wrapper():
     iterative = IterativeImputer(sample_posterior=True, random_state=0, max_iter=2)
     ranking = imputeval.rank(

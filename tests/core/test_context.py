@@ -39,6 +39,7 @@ def test_a_plugin_receives_the_groups(cli, tmp_path, schools):
     assert pd.read_csv("out.csv")["a"].to_numpy() == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_under_a_score_the_groups_are_those_of_the_rows_given(schools):
     seen = []
 

@@ -46,6 +46,7 @@ def install(tmp_path, monkeypatch):
     installed.cache_clear()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("source", "reason"), BROKEN.items(), ids=range(len(BROKEN)))
 def test_a_broken_plugin_is_listed_and_hurts_only_its_own_users(cli, install, source, reason):
     install("aaa", source.replace('"median"', '"own"'))
@@ -57,6 +58,7 @@ def test_a_broken_plugin_is_listed_and_hurts_only_its_own_users(cli, install, so
     assert "plugin 'aaa', which did not load" in cli("rank", "gaps.csv", "-i", "own").error
 
 
+@pytest.mark.slow
 def test_a_name_claimed_twice_is_an_error_only_when_used(cli, install):
     install("first", GOOD)
     install("second", GOOD)

@@ -24,6 +24,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", [BOMB, "a: &a [*a]", "[" * 5000 + "]" * 5000, "a" * 300_000])
 def test_unbounded_documents_are_refused(text):
     with pytest.raises(InputError, match=r"expands to over|nested over|is over"):

@@ -20,6 +20,7 @@ def between_variance(table):
     return by_school.mean().var() - by_school.var().mean() / by_school.size().mean()
 
 
+@pytest.mark.slow
 def test_imputing_keeps_the_variance_between_groups():
     ratios = []
     for seed in range(12):
@@ -30,6 +31,7 @@ def test_imputing_keeps_the_variance_between_groups():
     assert np.mean(ratios) == pytest.approx(1, abs=0.12)  # the mean's standard error is 0.04
 
 
+@pytest.mark.slow
 def test_a_column_of_the_group_is_imputed_from_the_groups_means():
     changes = []
     for seed in range(12):

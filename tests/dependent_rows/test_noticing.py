@@ -30,6 +30,7 @@ def panel():
     return with_gaps(table, columns=["a"]).assign(id=person, week=week)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shuffled", [False, True])
 @pytest.mark.parametrize(
     ("name", "times"),
@@ -61,6 +62,7 @@ def test_pupils_numbered_within_their_school_are_no_series():
     assert flags(with_gaps(table, columns=["a"])) == "--group school"
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 999), st.sampled_from(["x", "time"]), st.sampled_from([0, 1, 9]))
 def test_a_table_sorted_by_a_measurement_is_no_series(seed, name, decimals):
@@ -81,6 +83,7 @@ def test_a_date_that_says_nothing_is_no_time():
     assert flags(with_gaps(gaussian()).assign(date=dates, id=np.arange(300) // 3)) == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -98,6 +101,7 @@ def test_every_command_says_so_once(cli, command):
         assert "may be wrong" in " ".join(output.out.split())
 
 
+@pytest.mark.slow
 def test_the_verdict_is_then_not_certain():
     ranking = imputeval.rank(series().assign(t=range(200)), ["mice_norm", "mean"], jobs=1)
     assert "clearly" not in repr(ranking)

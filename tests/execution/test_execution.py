@@ -65,6 +65,7 @@ def held(study, calls, tmp_path):
         process.communicate()
 
 
+@pytest.mark.slow
 def test_one_worker_and_two_agree_and_use_one_thread_each(study, calls, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     study["imputers"].append("mice_rf")
@@ -72,6 +73,7 @@ def test_one_worker_and_two_agree_and_use_one_thread_each(study, calls, monkeypa
     assert {threads for _, threads in calls()} == {"1"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_run_leaves_no_worker_and_resumes(study, held, calls, tmp_path, cli, stop):
     process = held("--jobs", "1")
@@ -90,6 +92,7 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(study, held, calls, tmp_path
     assert figures(resumed) == figures(imputeval.run(study, jobs=1))
 
 
+@pytest.mark.slow
 def test_units_that_raise_die_or_overrun_fail_alone(study, cli, tmp_path):
     probe = study["imputers"][0]
     faulty = [probe | {"label": fault, "fault": fault} for fault in ("raise", "die", "hang")]
@@ -107,6 +110,7 @@ def test_units_that_raise_die_or_overrun_fail_alone(study, cli, tmp_path):
     assert "3 units failed" in done.out
 
 
+@pytest.mark.slow
 def test_dask_agrees_although_a_worker_is_killed(study, held, calls, tmp_path):
     settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, silence_logs=100, **settings) as cluster:
@@ -127,6 +131,7 @@ def test_dask_agrees_although_a_worker_is_killed(study, held, calls, tmp_path):
         assert set(live.scores["status"]) == {"ok"}
 
 
+@pytest.mark.slow
 def test_a_function_from_a_notebook_runs_in_workers():
     fill = 0.25
     imputers = [{"use": lambda table: table.fillna(fill), "label": "quarter"}]
@@ -135,6 +140,7 @@ def test_a_function_from_a_notebook_runs_in_workers():
     assert here.equals(there)
 
 
+@pytest.mark.slow
 def test_all_imputers_of_a_repeat_face_the_same_gaps(tmp_path):
     class Gaps:
         def score(self, trial, rng):
@@ -153,6 +159,7 @@ def test_all_imputers_of_a_repeat_face_the_same_gaps(tmp_path):
     assert scores["value"].nunique() == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", ["scheduler", "client"])
 def test_losing_dask_leaves_finished_units_and_no_process(held, calls, tmp_path, lost):
     settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -174,6 +181,7 @@ def test_losing_dask_leaves_finished_units_and_no_process(held, calls, tmp_path,
         assert list(imputeval.load(tmp_path / "out").scores["status"]) == ["ok", "ok"]
 
 
+@pytest.mark.slow
 def test_compiling_does_not_count_towards_a_timeout():
     class SlowToCompile:
         def __init__(self, afterwards):

@@ -21,6 +21,7 @@ scores: [energy_i]
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "parts"),
     [
@@ -62,6 +63,7 @@ def test_paths_are_relative_to_the_file(cli):
     assert "t.csv (40 × 4)" in cli("run", "study/e.yaml", "--dry-run").out
 
 
+@pytest.mark.slow
 def test_a_plan_of_100_000_units_has_a_key_for_each():
     described = {
         "repeats": 500,

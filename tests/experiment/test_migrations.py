@@ -48,6 +48,7 @@ def test_format_1_does_not_say_which_imputers_are_poolable():
     assert "for standard errors, use" not in repr(imputeval.load(HERE / "format_1/rank"))
 
 
+@pytest.mark.slow
 def test_a_note_keeps_its_kind_and_facts_in_a_directory(tmp_path):
     table = with_gaps(gaussian(40)).assign(k=1)
     result = imputeval.rank(table, "mean", score="masked_rmse", out=tmp_path, jobs=1)

@@ -20,6 +20,7 @@ def run(tmp_path, no_figures):
     return lambda study, **changes: imputeval.run(study | changes, out=tmp_path / "out", jobs=1)
 
 
+@pytest.mark.slow
 def test_only_what_is_missing_is_run(study, run, calls, tmp_path):
     first = run(study).scores
     assert len(calls()) == len(first) == 6
@@ -37,6 +38,7 @@ def test_only_what_is_missing_is_run(study, run, calls, tmp_path):
     pd.testing.assert_frame_equal(imputeval.load(tmp_path / "out").scores, more.scores)
 
 
+@pytest.mark.slow
 def test_changed_data_options_seed_or_plugin_are_not_served_from_the_cache(
     study, run, calls, tmp_path
 ):
@@ -59,6 +61,7 @@ def test_changed_data_options_seed_or_plugin_are_not_served_from_the_cache(
     assert len(calls()) == 5
 
 
+@pytest.mark.slow
 def test_failures_and_damaged_records_are_run_again(study, run, calls, tmp_path):
     study |= {"repeats": 1, "imputations": 1}
     value = run(study).scores["value"][0]
@@ -80,6 +83,7 @@ def test_fills_that_were_damaged_in_place_count_as_none(tmp_path):
     assert store.fills("key") is None
 
 
+@pytest.mark.slow
 def test_the_table_is_imputed_only_if_a_score_or_the_report_reads_it(tmp_path):
     imputed, table = [], with_gaps(gaussian(40))
     score = SimpleNamespace(reads_imputed=False, score=lambda trial, rng: 0.0)

@@ -42,6 +42,7 @@ def test_text_keeps_its_dialect_and_its_other_lines(cli, end):
     assert Path("out.csv").read_bytes() == text(WHOLE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [[], ["--layout", "mice", "--imputations", 2]])
 @pytest.mark.parametrize("kind", ["dta", "sav"])
 def test_codes_and_labels_stay(cli, kind, layout):

@@ -41,6 +41,7 @@ def load(path, **options):
     return read_table(path, ReadOptions(**options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ENDINGS)
 @given(table=tables())
 def test_tables_survive_each_format_and_the_normal_form(tmp_path, ending, table):
@@ -196,6 +197,7 @@ def test_parquet_is_held_to_the_limit_as_unpacked(tmp_path, monkeypatch):
         load(tmp_path / "grows.parquet")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_fills_from_another_table_need_not_fit_the_files_own_types(tmp_path, ending):
     path, out = tmp_path / f"in{ending}", tmp_path / f"out{ending}"
@@ -212,6 +214,7 @@ def test_fills_from_another_table_need_not_fit_the_files_own_types(tmp_path, end
     assert written == {"k": [0.5, 1.5]} | fills
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_ampute_only_empties_cells_in_each_format(cli, ending):
     table = pd.DataFrame(

@@ -22,6 +22,7 @@ def load(path):
     return records(read_table(Path(path), ReadOptions()).frame)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [".csv", ".xlsx", ".dta"])
 @pytest.mark.parametrize(
     ("layout", "keys", "line"),
@@ -86,6 +87,7 @@ def test_what_could_not_be_pooled_is_refused(arguments, message):
         require_layout(*arguments)
 
 
+@pytest.mark.slow
 def test_r_pools_the_mice_layout_by_the_line_in_the_note(tmp_path):
     table = gaussian(80, 3).rename(columns={"b": "net pay"})
     table["zip"] = np.array(["007", "7", "NA"])[np.digitize(table.pop("c"), [-0.4, 0.4])]

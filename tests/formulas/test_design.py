@@ -27,6 +27,7 @@ def matrix(design, table=TABLE):
     return design.matrix(design.arrays(table), len(table))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("text", "names", "sums"), RELEASED, ids=[r[0] for r in RELEASED])
 def test_names_and_figures_are_the_release_s(text, names, sums):
     y, x, found = corpus.matrices(parse(text, tuple(TABLE)), TABLE)

@@ -94,6 +94,7 @@ def test_any_text_gives_matrices_or_an_input_error(outcome, terms):
     assert_nothing_runs(f"y ~ {terms}")
 
 
+@pytest.mark.slow
 @given(noise.filter(lambda name: name not in ("", "y", "Intercept")))
 @example("open('marker.txt', 'w')")
 def test_a_column_may_have_any_name(name):
@@ -105,6 +106,7 @@ def test_a_column_may_have_any_name(name):
         assert (x[:, 1] == TABLE["x"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", ESCAPES, ids=["terms", "outcome", "braces", "C"])
 def test_an_escape_is_refused_from_python_the_command_line_and_yaml(text, cli, tmp_path):
     table = TABLE[["y", "x", "z"]].assign(z=TABLE["z"].mask(TABLE["x"] > 0.5))

@@ -31,6 +31,7 @@ def test_a_long_sum_is_not_deep():
     assert parse(f"y ~ I({' + '.join(COLUMNS * 10)})", ()).columns == ["y", *COLUMNS]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "message"),
     [

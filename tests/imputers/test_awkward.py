@@ -43,6 +43,7 @@ def awkward(seed):
     return table.mask(gaps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", METHODS)
 @given(seed=st.integers(0, 10_000))
 @settings(max_examples=15)
@@ -59,6 +60,7 @@ def test_awkward_tables_and_their_new_rows_are_filled(name, seed):
             pd.testing.assert_frame_equal(filled.mask(given_.isna()), given_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*METHODS, "mice_rf", "mean", "gain"])
 def test_the_most_extreme_units_change_nothing(name):
     table = with_gaps(mixed(60).assign(c=rng().random(60)))

@@ -31,6 +31,7 @@ def test_every_built_in_passes_the_public_checks(name):
     assert check_imputer({"use": name, **QUICK.get(name, {})}) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "sklearn"])
 def test_draw_and_repeated_impute_have_one_distribution_in_each_gap(name):
     table = 1 / (1 + np.exp(-gaussian(60, 3)))
@@ -44,6 +45,7 @@ def test_draw_and_repeated_impute_have_one_distribution_in_each_gap(name):
         assert ks_2samp(ours, theirs, method="asymp").pvalue > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", defaults.IMPUTERS)
 def test_units_and_names_of_levels_change_nothing(name):
     table = with_gaps(mixed(150))

@@ -17,6 +17,7 @@ def gaps(table, use, seed=1, **options):
     return imputeval.ampute(table, {"use": use, **options}, seed=seed).isna()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["right", "left", "mid", "tail"])
 def test_shapes_meet_r(shape):
     table = gaussian(200_000, 2, correlation=0)
@@ -25,6 +26,7 @@ def test_shapes_meet_r(shape):
     np.testing.assert_allclose(shares, FIGURES["ampute"][shape], atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("use", ["ampute", "columnwise"])
 @pytest.mark.parametrize(
     ("mechanism", "shape", "slopes"),
@@ -85,6 +87,7 @@ def test_text_and_constant_columns_without_weight_do_not_disturb():
     assert gaps(wider, "ampute", **options)[["a", "b"]].equals(gaps(table, "ampute", **options))
 
 
+@pytest.mark.slow
 @given(st.sampled_from(["mcar", "columnwise", "ampute"]), st.integers(0, 99))
 def test_a_mixed_table_keeps_its_gaps_and_its_other_cells(use, seed):
     table = with_gaps(mixed(80), 0.3)

@@ -50,6 +50,7 @@ def test_dropouts_never_return_and_meet_the_proportion(by, rows):
     assert missing["a"][table.eval(rows)].mean() == pytest.approx(0.4, abs=0.035)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mechanism", "slopes"), [("MCAR", [0, 0]), ("MAR", [1, 0]), ("MNAR", [0, 1])]
 )

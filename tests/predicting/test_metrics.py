@@ -34,6 +34,7 @@ def sample(classes, rows=150):
     return truth, softmax(rounded, axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "classes"), CASES)
 def test_a_metric_is_scikit_learn_s_and_its_influences_are_the_jackknife_s(name, classes):
     measure, (truth, predicted) = METRICS[name].measure, sample(classes)

@@ -47,6 +47,7 @@ def open_in_chromium(page, folder):
     return done.stdout, messages, list(map(json.loads, requests))
 
 
+@pytest.mark.slow
 def test_the_page_opens_without_errors_or_requests_and_text_stays_text(out, tmp_path):
     dom, messages, requests = open_in_chromium(out / "report.html", tmp_path)
     assert (messages, requests) == ([], [])
@@ -57,6 +58,7 @@ def test_the_page_opens_without_errors_or_requests_and_text_stays_text(out, tmp_
     assert dom.index('class="verdict"') < dom.index("<table")
 
 
+@pytest.mark.slow
 def test_the_browser_check_sees_an_error_and_a_request(tmp_path):
     page = tmp_path / "bad.html"
     page.write_text("<script>throw 1</script><img src='http://page.invalid/x.png'>")
@@ -65,6 +67,7 @@ def test_the_browser_check_sees_an_error_and_a_request(tmp_path):
     assert "http://page.invalid/x.png" in requests
 
 
+@pytest.mark.slow
 def test_figures_are_saved_as_svg(out):
     files = {path.stem: path for path in (out / "figures").iterdir()}
     assert set(files) == {"ranking", "columns", "gaps", "distributions"}
@@ -75,6 +78,7 @@ def test_no_name_becomes_a_formula_in_the_tables(out):
     assert "'=1+1" in pd.read_csv(out / "columns.csv")["column"].tolist()
 
 
+@pytest.mark.slow
 def test_plot_and_the_notebook_display_use_the_same_figure(out):
     ranking = imputeval.load(out)
     labels = [label.get_text() for label in ranking.plot().axes[0].get_yticklabels()]
@@ -82,6 +86,7 @@ def test_plot_and_the_notebook_display_use_the_same_figure(out):
     assert (out / "figures/ranking.svg").read_text() in ranking._repr_html_()
 
 
+@pytest.mark.slow
 def test_an_experiments_page_has_its_figures_tables_and_failures(tmp_path):
     study = {
         "repeats": 2,
@@ -99,6 +104,7 @@ def test_an_experiments_page_has_its_figures_tables_and_failures(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_control_characters_reach_neither_the_page_nor_the_tables(tmp_path):
     table = with_gaps(mixed(80)).rename(columns={"a": "a\x1b[31m\x07", "b": "b\u202e"})
     table["colour"] = table["colour"].cat.rename_categories({"red": "r\x08\x00ed"})
@@ -112,6 +118,7 @@ def test_control_characters_reach_neither_the_page_nor_the_tables(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_study_of_several_tables_leads_with_standings(tmp_path):
     study = {
         "datasets": [{"use": "correlated_pair", "grid": {"n": [40, 50, 60]}}],

@@ -8,6 +8,7 @@ from imputeval.workflows.rank import ranking_experiment, run_ranking
 from tests.support import gaussian, with_gaps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("reading", "panels"), [({}, 2), ({"group": "id"}, 6)])
 def test_each_fill_is_plotted_at_its_own_time(tmp_path, reading, panels):
     def time_as_fill(table):

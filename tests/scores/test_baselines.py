@@ -35,6 +35,7 @@ def test_masked_rmse_is_one_for_the_mean_and_prefers_predictions_to_draws():
     assert value["mice_norm_predict"] > value["mice_norm"] + 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("score", ["dr_i", "energy_i_star"])
 def test_on_a_mixed_table_a_model_beats_the_mean(score):
     table = with_gaps(mixed(500), columns=["a", "colour"])

@@ -74,6 +74,7 @@ def test_indicators_win_where_gaps_tell_of_the_target_and_the_output_says_so():
     assert json.loads(ranking_json(ranking._summary))["ranking"][0]["indicators"] is True
 
 
+@pytest.mark.slow
 def test_a_better_imputer_wins_and_indicators_of_random_gaps_change_little():
     table = gaussian(120, 13, correlation=0.8).rename(columns={"m": "y"})
     x = table.drop(columns="y")
@@ -92,6 +93,7 @@ def test_it_says_when_a_learner_that_takes_gaps_wins(tmp_path):
     assert "take the gaps as they are predict best" in repr(imputeval.load(tmp_path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("learner", ["linear", "boosting"])
 def test_several_classes_with_one_too_rare_for_every_fold(learner):
     table = gaussian(150, 2)
@@ -104,6 +106,7 @@ def test_several_classes_with_one_too_rare_for_every_fold(learner):
     )
 
 
+@pytest.mark.slow
 def test_groups_cannot_be_learnt_by_heart():
     person = np.repeat(np.arange(30), 6)
     table = pd.DataFrame({"a": rng().normal(size=30)[person], "y": rng(1).normal(size=30)[person]})
@@ -113,6 +116,7 @@ def test_groups_cannot_be_learnt_by_heart():
     assert ranked(table, options=options, group="person").table["value"][0] < 0.1
 
 
+@pytest.mark.slow
 def test_a_series_is_predicted_forward_and_its_own_imputers_apply():
     level = rng().normal(size=160).cumsum()
     table = pd.DataFrame({"day": np.arange(160), "a": level, "y": level + rng(1).normal(size=160)})
@@ -122,6 +126,7 @@ def test_a_series_is_predicted_forward_and_its_own_imputers_apply():
     assert any("each predicted from the earlier ones" in note for note in ranking.notes)
 
 
+@pytest.mark.slow
 def test_skip_patterns_left_columns_and_a_column_with_one_value_in_a_fold():
     table = smokers(120)
     table = with_gaps(table, 0.1).assign(y=table["a"], sparse=[1.5, 2.5, 4.0] + [np.nan] * 117)

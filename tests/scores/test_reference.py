@@ -94,6 +94,7 @@ def test_energy_i_of_least_squares_is_exact(name):
     assert ours.value == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENERGY_NOISE)
 def test_energy_i_meets_r_as_a_mean_over_seeds(name):
     study, distances = FIGURES["energy_i"][name], {}
@@ -103,11 +104,13 @@ def test_energy_i_meets_r_as_a_mean_over_seeds(name):
     assert_within_noise(distances)
 
 
+@pytest.mark.slow
 def test_the_forest_meets_the_published_401k_figure():
     ours = np.mean(over_seeds("energy_i", SIPP, "mice_rf", draws=20))
     assert ours == pytest.approx(FIGURES["published_401k"]["energy_i"]["mice_rf"], rel=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "name"), [("uniform", UNIFORM), ("gaussian_mixture", MIXTURE), ("sipp1991", SIPP)]
 )
@@ -117,6 +120,7 @@ def test_full_information_is_exact(key, name):
     assert ours.value == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DR_NOISE)
 def test_dr_i_with_random_projections_meets_r(name):
     study = FIGURES["dr_i"][f"{name}, 100 random projections"]
@@ -128,6 +132,7 @@ def test_dr_i_with_random_projections_meets_r(name):
     assert distances == pytest.approx(dict.fromkeys(distances, 0), abs=4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "order"),
     [

@@ -23,6 +23,7 @@ def scores(**values):
     )
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(-5, -1)), min_size=2, max_size=8))
 def test_correlations_match_scipy_ties_included(pairs):
     ours, truth = np.array([*pairs, (9, -3), (7, -9)], float).T

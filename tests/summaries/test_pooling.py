@@ -22,6 +22,7 @@ def test_rubins_rules_by_hand():
     assert pooled["upper"] == pytest.approx(2 + 2 * stats.t.ppf(0.975, 16 / 9))
 
 
+@pytest.mark.slow
 def test_rubins_rules_match_pool_scalar():
     code = (
         "x <- as.numeric(commandArgs(TRUE)); for (n in c(20, Inf)) { "

@@ -12,6 +12,7 @@ def rank(table, imputers, **options):
     return imputeval.rank(table, imputers, **{"jobs": 1, **options})
 
 
+@pytest.mark.slow
 def test_two_labels_for_one_random_imputer_are_tied():
     twins = [{"use": "mice_pmm", "label": label} for label in "xy"]
     tables = [rank(with_gaps(gaussian(200, 3, seed=s)), twins, seed=s).table for s in SEEDS]
@@ -19,12 +20,14 @@ def test_two_labels_for_one_random_imputer_are_tied():
     assert np.mean([table["tied_with_best"].all() for table in tables]) >= 0.9
 
 
+@pytest.mark.slow
 def test_the_mean_is_never_tied_with_the_true_model():
     for seed in SEEDS:
         table = rank(with_gaps(gaussian(200, 3, seed=seed)), ["mean", "mice_norm"], seed=seed).table
         assert table.loc[table["tied_with_best"], "imputer"].tolist() == ["mice_norm"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("score", ["energy_i_wide", "energy_i"])
 def test_the_standard_error_matches_the_spread_over_fresh_tables(score):
     tables = (with_gaps(gaussian(400, 3, seed=seed), columns=["a"]) for seed in SEEDS)
@@ -33,6 +36,7 @@ def test_the_standard_error_matches_the_spread_over_fresh_tables(score):
     assert 0.72 < found["se"].mean() / found["value"].std() < 1.4
 
 
+@pytest.mark.slow
 def test_neither_workers_nor_order_nor_company_change_a_figure():
     table, imputers = with_gaps(mixed(150)), ["mice_rf", "mice_pmm", "knn"]
     one = rank(table, imputers).table
@@ -55,6 +59,7 @@ def test_failed_imputers_come_last_with_their_reasons():
     assert "Keep every row" in table["error"]["drops_rows"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("correlation", "imputers", "sentence"),
     [
@@ -75,6 +80,7 @@ def test_the_best_goes_to_impute_with_its_options():
     assert imputeval.impute(table, best).equals(imputeval.impute(table, {"use": "knn", "k": 2}))
 
 
+@pytest.mark.slow
 def test_a_long_table_is_ranked_on_a_seeded_sample():
     first, second = (rank(with_gaps(gaussian(900)), ["mean"], max_rows=300) for _ in range(2))
     assert "sample of 300 of the 900 rows" in first.notes[0]
@@ -86,6 +92,7 @@ def verdict(ranking):
     return repr(ranking).splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_the_verdict_names_the_best_for_each_purpose():
     table = with_gaps(gaussian(400, 3).assign(c=lambda t: np.sin(4 * t["a"])), columns=["c"])
     ranking = rank(table, ["mice_cart", "mice_norm", "mean"])
@@ -127,6 +134,7 @@ def test_gaps_that_rules_decide_need_no_imputer():
     assert verdict(rank(table, ["mean", "mice_norm"])).startswith("The rules decide every gap")
 
 
+@pytest.mark.slow
 def test_clear_losers_get_one_imputation_unless_a_number_is_given():
     table, imputers = (
         with_gaps(gaussian(600)),

@@ -27,6 +27,7 @@ def simulated(seed, imputations, lead=0.0):
     return values + np.array([[lead], [0]]), influence - influence.mean(axis=2, keepdims=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imputations", [1, 3])
 def test_equals_seldom_get_a_clear_winner_and_a_real_lead_is_found(imputations):
     assert np.mean([not all(ties(*simulated(seed, imputations))) for seed in range(200)]) <= 0.05

@@ -41,6 +41,7 @@ def out(population):
     return folder
 
 
+@pytest.mark.slow
 def test_a_proper_imputer_covers_and_random_draws_do_not(out):
     found = pd.read_csv(out / "validity.csv").set_index("imputer")
     three_errors = 3 * (0.95 * 0.05 / REPEATS) ** 0.5
@@ -56,6 +57,7 @@ def test_a_proper_imputer_covers_and_random_draws_do_not(out):
     assert (out / "figures/validity-1.svg").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imputer", ["complete", "complete_cases", "mice_norm", "mice_sample"])
 def test_each_column_equals_a_hand_calculation(out, population, imputer):
     table, tasks = pd.read_csv(population), pd.read_csv(out / "tasks.csv")
@@ -106,6 +108,7 @@ def test_the_interval_score_is_averaged_over_repeats_before_it_ranks():
     assert found["regret"] == pytest.approx((0.2 + 40 * 0.9 / 10 - 2.2) / 2)
 
 
+@pytest.mark.slow
 def test_small_populations_and_unfit_imputers_get_notes(population):
     imputers = ["mean", "mice_sample", "mice_norm"]
     results = imputeval.run(
@@ -121,6 +124,7 @@ def test_small_populations_and_unfit_imputers_get_notes(population):
     assert "regression interval_score" in results.agreement["target"].tolist()
 
 
+@pytest.mark.slow
 def test_a_table_without_its_truth_has_no_validity(tmp_path):
     with_gaps(gaussian(200, 2)).to_csv(tmp_path / "gaps.csv", index=False)
     results = imputeval.run(study(tmp_path / "gaps.csv", missingness=[]), jobs=1)

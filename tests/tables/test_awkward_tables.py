@@ -77,12 +77,14 @@ SET_ASIDE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", USABLE)
 def test_every_default_imputer_ranks(case):
     ranking = imputeval.rank(USABLE[case](), **QUICK).table
     assert ranking["status"].tolist() == ["ok"] * len(IMPUTERS), ranking["error"].dropna().tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", USABLE)
 @pytest.mark.parametrize("use", ["mice_norm", "mice_cart"])
 def test_only_the_gaps_change(case, use):
@@ -93,6 +95,7 @@ def test_only_the_gaps_change(case, use):
     pd.testing.assert_frame_equal(table, USABLE[case]())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reason", SET_ASIDE)
 def test_an_unusable_column_is_set_aside_with_a_note_and_passed_through(reason):
     table = beside(SET_ASIDE[reason])
@@ -114,6 +117,7 @@ def test_an_array_gives_what_its_frame_gives():
     np.testing.assert_array_equal(filled, imputeval.impute(base(), "mice_pmm"))
 
 
+@pytest.mark.slow
 def test_units_do_not_disturb_the_models():
     units = np.array([1e15, 1e-9, 1])
     for use in IMPUTERS:
@@ -121,6 +125,7 @@ def test_units_do_not_disturb_the_models():
         np.testing.assert_allclose(scaled, imputeval.impute(base(), use), atol=1e-5, err_msg=use)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("use", [*IMPUTERS, "sklearn"])
 def test_codes_counts_and_ordered_levels_come_back_valid(use):
     grades = pd.CategoricalDtype(["low", "unused", "mid", "high"], ordered=True)

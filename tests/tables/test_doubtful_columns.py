@@ -88,6 +88,7 @@ DATES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", DATES)
 def test_dates_pass_through_unless_asked_for(style):
     table = beside(pd.Series(DATES[style]).mask(GAPS))
@@ -95,6 +96,7 @@ def test_dates_pass_through_unless_asked_for(style):
     pd.testing.assert_series_equal(imputeval.impute(table, "mice_norm")["z"], table["z"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", DATES)
 def test_a_numeric_date_comes_back_in_its_own_style(style):
     truth = pd.DataFrame({"z": DATES[style]})
@@ -105,6 +107,7 @@ def test_a_numeric_date_comes_back_in_its_own_style(style):
         assert form.with_fills(numbers + wild)["z"].notna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", ["ISO", "yyyymmdd", "timestamps"])
 def test_a_numeric_date_predicts(style):
     table = pd.DataFrame({"day": DATES[style], "y": np.arange(ROWS) / 7})

@@ -34,6 +34,7 @@ FILLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [GIVEN, GIVEN.to_arrow(), GIVEN.to_arrow().to_batches()[0]],
@@ -72,6 +73,7 @@ def test_polars_keeps_its_types_with_added_rows():
     assert (filled.schema, filled["t"].to_list()) == (given.schema, [1, 2, 3, 4, 5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_category", [True, False])
 @pytest.mark.parametrize(
     "levels",

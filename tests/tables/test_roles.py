@@ -22,6 +22,7 @@ def spy(seen):
     return imputer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "named", [{"target": "a", "score": "prediction"}, {"score": "{use: prediction, target: a}"}]
 )
@@ -80,6 +81,7 @@ def test_a_left_column_predicts_others_and_keeps_its_gaps():
         assert filled["b"][table["b"].isna() & table["a"].notna()].corr(truth["b"]) > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("score", ["energy_i_wide", "masked_rmse", "{use: energy_i, draws: 3}"])
 def test_a_left_column_is_not_scored_but_helps_the_imputer(score):
     pair, noise = gaussian(200, 2, correlation=0.95), gaussian(200, 1, seed=7)["a"]
@@ -92,6 +94,7 @@ def test_a_left_column_is_not_scored_but_helps_the_imputer(score):
     assert left.table["value"][0] > excluded.table["value"][0] + 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("role", ["target", "leave"])
 def test_a_task_gets_the_column_with_its_gaps(role):
     table = with_gaps(gaussian(120), 0.2, columns=["a", "c"])

@@ -86,6 +86,7 @@ def test_one_shared_row_or_none_by_chance_gives_no_note():
     assert not apart(with_gaps(gaussian(100, 40), 0.85))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

@@ -32,6 +32,7 @@ def assert_same(ours, fit, factor=1.0):
         assert estimate.se == pytest.approx(fit.bse[name] * factor, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "formula", ["a ~ b * colour + I(b ** 2)", "np.exp(a) ~ 0 + b + w", "a ~ 1", "a ~ C(owner)"]
 )
@@ -55,6 +56,7 @@ def test_poisson_and_logistic_formulas_equal_statsmodels(table):
         assert_same(fitted(table, formula=f"{outcome} ~ a", family="logistic"), logit)
 
 
+@pytest.mark.slow
 @given(st.integers(-100, 100), st.floats(-1e6, 1e6))
 def test_a_slope_follows_its_columns_unit_and_ignores_its_origin(table, power, origin):
     plain, unit = fitted(table, formula="a ~ b + w")["b"], 10.0**power

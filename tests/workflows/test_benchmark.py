@@ -44,6 +44,7 @@ def markdown_rows(folder):
     return {row[0]: [float(c.split()[0].replace("–", "nan")) for c in row[1:]] for row in rows}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
 def test_the_standings_are_those_worked_out_from_the_scores(cli):
     done = cli("benchmark", "mean", "--out", "b", "-j", 1)
@@ -63,6 +64,7 @@ def test_the_standings_are_those_worked_out_from_the_scores(cli):
         assert row[-1] == 0
 
 
+@pytest.mark.slow
 def test_the_saved_study_is_the_one_that_ran_and_an_edited_one_is_kept(cli):
     cli("benchmark", "mice_sample", "--out", "b", "-j", 1)
     assert cli("run", "b/benchmark.yaml", "--out", "again", "-j", 1).code == 0
@@ -80,6 +82,7 @@ def test_the_saved_study_is_the_one_that_ran_and_an_edited_one_is_kept(cli):
     assert study.read_text() == edited
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
 def test_an_imputer_that_fails_ranks_last_and_its_failures_are_counted(cli, study):
     spec = "{use: probe, label: probe, log: calls.log, fault: raise}"
@@ -97,6 +100,7 @@ def test_the_real_suite_has_eight_tables_and_three_kinds_of_gaps():
     assert "full_information" in suite["scores"]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
 def test_a_quick_benchmark_is_smaller_and_says_so(cli, tmp_path):
     (tmp_path / "suite.yaml").write_text(SUITE.replace("repeats: 2", "repeats: $repeats"))

@@ -55,6 +55,7 @@ def mixed(rows=400):
     return table.mask(rng.random(table.shape) < [0, 0.3, 0.3])
 
 
+@pytest.mark.slow
 @needs_r
 @pytest.mark.usefixtures("one_r")
 # That check calls mice some four hundred times; the test of the scores below covers `draw`.
@@ -63,6 +64,7 @@ def test_contract(check):
     check_imputer({"use": "r_mice", "method": "cart", "sweeps": 1}, check)
 
 
+@pytest.mark.slow
 @needs_r
 def test_odd_names_and_levels_survive_and_r_starts_once_for_all_draws(monkeypatch):
     starts, run = [], subprocess.run
@@ -74,6 +76,7 @@ def test_odd_names_and_levels_survive_and_r_starts_once_for_all_draws(monkeypatc
     assert len(starts) == 1
 
 
+@pytest.mark.slow
 @needs_r
 @pytest.mark.parametrize("method", ["cart", "rf", "pmm"])
 @pytest.mark.usefixtures("one_r")
@@ -85,6 +88,7 @@ def test_r_and_imputeval_score_alike(method):
     assert np.ptp(table["value"]) < 2 * np.hypot(*table["se"])
 
 
+@pytest.mark.slow
 @needs_r
 def test_an_unknown_method_lists_the_known_ones():
     with pytest.raises(RuntimeError, match=r"no method 'kart'.*cart"):

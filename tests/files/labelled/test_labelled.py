@@ -30,6 +30,7 @@ def imputed(cli, source, target, *flags):
     return (*raw(target), " ".join(finished.err.split()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["out.dta", "out.sav"])
 @pytest.mark.parametrize("source", ["in.dta", "in.sav"])
 def test_codes_and_labels_survive_between_any_two_formats(cli, source, target):
@@ -73,6 +74,7 @@ def test_not_na_leaves_a_missing_code_as_it_is(cli, wages, code):
     assert table == {"wage": [1.5, "a", 3, 2.5, 5], "job": [1, "a", 2, 2, 2]}
 
 
+@pytest.mark.slow
 def test_missing_codes_cross_between_the_programs(cli, wages):
     table, meta, _ = imputed(cli, "in.dta", "out.sav", "--not-na", "wage=.a")
     assert table == {"wage": [1.5, -101, 3, 2.5, 5], "job": [1, 2, 2, 2, 2]}
@@ -97,6 +99,7 @@ STATA_TIMES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("display", STATA_TIMES)
 def test_statas_times_are_read_filled_and_keep_their_formats(cli, display):
     count, meaning = STATA_TIMES[display]

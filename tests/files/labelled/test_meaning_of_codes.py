@@ -59,6 +59,7 @@ def test_nominal_and_ordinal_codes_are_levels(cli, tmp_path):
         assert not meta.variable_value_labels
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1, 8, 40, 300])
 def test_spss_text_keeps_its_width(cli, width):
     table = pd.DataFrame({"g": ["a".ljust(width), "b", "a", ""], "x": [1.5, 2, None, 4]})

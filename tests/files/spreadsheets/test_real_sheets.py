@@ -40,6 +40,7 @@ def test_an_error_value_is_a_gap_in_any_column(saved, error):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", [[], [["Field trial"], []]])
 @pytest.mark.parametrize(
     "header",
@@ -81,6 +82,7 @@ def test_a_qualtrics_export_with_one_response(saved, answer):
         assert records(frame) == {name: [cell] for name, cell in zip(names, answer, strict=True)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indent", [[], [None]])
 @pytest.mark.parametrize(
     "below",

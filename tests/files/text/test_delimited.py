@@ -147,6 +147,7 @@ def test_nothing_is_skipped_or_guessed_silently(tmp_path, how, note):
     assert note in " ".join(read(tmp_path, SAVED[how]).notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", SAVED)
 def test_writing_back_changes_the_gaps_and_no_other_byte(tmp_path, how):
     source, target = read(tmp_path, SAVED[how]), tmp_path / "out.csv"

@@ -24,6 +24,7 @@ def exports(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["boys", "nhanes2", "mammalsleep", "selfreport", "airquality"])
 def test_both_exports_rank_alike_and_impute_with_no_options(exports, cli, name):
     rankings, tables = [], []

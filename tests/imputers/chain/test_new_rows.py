@@ -33,6 +33,7 @@ def learnt(name):
     return pickle.loads(pickle.dumps(fitted)), table[100:].reset_index(drop=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*BUILT_IN, *FURTHER])
 def test_new_rows_may_have_gaps_anywhere(name):
     fitted, complete = learnt(name)
@@ -44,6 +45,7 @@ def test_new_rows_may_have_gaps_anywhere(name):
         pd.testing.assert_frame_equal(filled.mask(some.isna()), some)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*BUILT_IN, *FURTHER])
 def test_one_new_row_never_reaches_the_fill_of_another(name):
     fitted, complete = learnt(name)
@@ -76,6 +78,7 @@ def test_a_new_row_is_filled_as_it_would_be_in_the_table(name, column):
         assert ks_2samp(new, inside).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mice_cart", "mice_sample", "posterior"])
 def test_rows_that_arrive_alone_with_one_seed_do_not_share_their_draws(name):
     table = gaussian(260, 2, correlation=0)

@@ -26,6 +26,7 @@ def test_predictors_are_a_few_dozen_related_columns_and_the_closest_of_all(rows,
     assert predictors.max() < 60
 
 
+@pytest.mark.slow
 def test_predictors_that_are_chosen_among_many_leave_the_fills_their_spread():
     table = gaussian(60, 2000, 0.5)
     holed = with_gaps(table, 0.15, columns=list(table.columns[:100]))

@@ -61,6 +61,7 @@ def test_each_row_comes_whole_from_one_candidate(block, monkeypatch):
     assert not matches.all(axis=1).any()
 
 
+@pytest.mark.slow
 def test_it_is_nearer_the_truth_and_keeps_variances():
     losses, variances = [], []
     for seed in range(8):

@@ -39,6 +39,7 @@ def test_multinomial_draws_follow_scikit_learns_probabilities():
     np.testing.assert_allclose(shares, theirs, atol=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["mice_sample", "mice_pmm", "mice_cart", "mice_rf", "mice_xgboost"]
 )

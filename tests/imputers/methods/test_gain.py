@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from imputeval.imputers.methods.gain import set_gradients
 from imputeval.imputers.models.networks import Networks
@@ -34,6 +35,7 @@ def test_both_gradients_match_finite_differences():
         assert np.count_nonzero(slopes) > len(slopes) / 2
 
 
+@pytest.mark.slow
 def test_gain_has_a_lower_rmse_than_the_mean_on_correlated_data():
     complete = gaussian(1000, 6)
     gain, mean = (

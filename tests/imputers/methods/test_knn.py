@@ -20,6 +20,7 @@ def test_knn_without_scale_equals_scikit_learn_on_the_raw_columns():
     np.testing.assert_allclose(imputer("knn", scale=False).impute(table), theirs, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_knn_without_scale_meets_the_published_score_on_the_401k_table():
     table = reference_table(SIPP)
     found = scored("energy_i", table, build("imputers", "knn", scale=False), draws=20).value

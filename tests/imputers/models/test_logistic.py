@@ -10,6 +10,7 @@ from tests.support import mixed, rng
 SAMPLING = ["mice_norm", "mice_pmm", "mice_norm_nob"]
 
 
+@pytest.mark.slow
 def test_drawn_logistic_parameters_vary_as_their_standard_errors_say():
     matrix = Matrix.of(mixed(1000))
     x, encoder = Design(matrix).training(np.array([0, 1]), np.arange(1000))

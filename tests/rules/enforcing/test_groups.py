@@ -32,6 +32,7 @@ def test_a_column_learns_from_its_group_s_other_rows(imputer):
     assert grouped > 0.75
 
 
+@pytest.mark.slow
 def test_standard_errors_count_groups_not_rows():
     """Five copies of each row tell no more than the row did."""
     once = with_gaps(gaussian(200, 3), columns=["a"])

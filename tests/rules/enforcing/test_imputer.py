@@ -29,6 +29,7 @@ def notes(caplog):
     return lambda: " ".join(caplog.messages)
 
 
+@pytest.mark.slow
 @every_imputer
 def test_a_quantity_in_two_units_agrees_and_follows_the_rest_of_the_row(imputer):
     truth = base().assign(other_unit=lambda t: (t["a"] * 18).round(3))
@@ -39,6 +40,7 @@ def test_a_quantity_in_two_units_agrees_and_follows_the_rest_of_the_row(imputer)
         assert result["a"][gaps].corr(truth["a"][gaps]) > 0.3
 
 
+@pytest.mark.slow
 @every_imputer
 def test_parts_add_up_and_none_is_negative(imputer):
     table = with_gaps(together(parts(), ["p1", "p2", "p3"], 0.2), 0.2)
@@ -48,6 +50,7 @@ def test_parts_add_up_and_none_is_negative(imputer):
     assert (result % 1 == 0).all(axis=None)
 
 
+@pytest.mark.slow
 @every_imputer
 @pytest.mark.parametrize(
     "lose", [lambda t: together(t, list("NESW")), with_gaps], ids=["whole", "cells"]
@@ -67,6 +70,7 @@ def test_the_missing_dummy_is_the_one_that_the_row_suggests():
     assert right.mean() > 0.45  # a quarter by chance
 
 
+@pytest.mark.slow
 @every_imputer
 def test_a_state_decides_its_division_and_a_division_limits_its_state(imputer):
     truth = states()

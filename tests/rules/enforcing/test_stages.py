@@ -5,6 +5,7 @@ from tests.rules.tables import every_imputer, filled, smokers, together
 from tests.support import with_gaps
 
 
+@pytest.mark.slow
 @every_imputer
 def test_cells_that_do_not_apply_stay_empty_and_do_not_affect_the_answers(imputer):
     table = with_gaps(smokers(), 0.2).assign(a_year=lambda t: t["per_day"] * 365)
@@ -34,6 +35,7 @@ def test_a_question_can_follow_on_another():
     assert result["brand"].notna().equals(result["per_day"] > 38)
 
 
+@pytest.mark.slow
 def test_no_column_name_is_reserved():
     table, rule = with_gaps(smokers(), 0.2), "per_day only if smoker == 'yes'"
     odd = table.rename(columns={"a": "\0per_day", "b": "\0\0per_day"})

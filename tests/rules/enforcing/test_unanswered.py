@@ -35,6 +35,7 @@ def excess(result, truth, table):
 
 
 # Some 1,300 gaps give a standard error of 0.02; ignoring non-response adds up to 0.2.
+@pytest.mark.slow
 @pytest.mark.parametrize("imputer", ["mice_hybrid", "mice_cart"])
 @pytest.mark.parametrize("along", [0, 0.5, 1])
 @pytest.mark.parametrize("by_age", [0, -1.5])
@@ -51,6 +52,7 @@ def test_a_zero_that_stands_for_not_asked_is_no_answer(caplog):
     assert "--na a_day=" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("training_has_gaps", [True, False])
 def test_new_rows_are_not_biased_either(training_has_gaps):
     training = with_nonresponse(survey(1)) if training_has_gaps else survey(1)

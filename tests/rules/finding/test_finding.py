@@ -12,6 +12,7 @@ def positive():
     return (np.exp(base() / 2) * 10).round(2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "digits", "text"),
     [
@@ -40,12 +41,14 @@ def test_dummies_and_nested_categories_are_found():
     assert found(with_gaps(states(), 0.1)) == ["division = lookup(state)"]
 
 
+@pytest.mark.slow
 def test_a_sum_is_found_where_no_row_is_complete():
     table = gaussian(1000, 80, 0.3).round(2)
     table["total"] = table[["c", "k", "x40", "x77"]].sum(axis=1)
     assert found(with_gaps(table, 0.1)) == ["total = c + k + x40 + x77"]
 
 
+@pytest.mark.slow
 def test_one_row_against_it_is_enough_even_outside_the_sample():
     table = parts(6000)
     assert found(table) == ["total = p1 + p2 + p3"]

@@ -33,6 +33,7 @@ def test_a_rule_means_what_it_says(text, expected):
     np.testing.assert_allclose(evaluate(parse(text).tree, CELLS), expected)
 
 
+@pytest.mark.slow
 @given(st.text(min_size=1), st.text())
 def test_any_name_and_any_text_can_be_written(name, text):
     tree = parse(f"{spell(name)} == {spell_value(text)}").tree
@@ -65,6 +66,7 @@ def test_a_linear_expression_gives_its_weights_and_constant(text, expected):
     assert linear_form(parse(text).tree) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rules", "cause"),
     [

@@ -70,6 +70,7 @@ def test_a_run_longer_than_the_observed_rows_is_cut():
     assert 0 < hidden_cells(table)[:, 0].sum() <= 40
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.integers(4, 60), st.floats(0.05, 0.8), st.integers(1, 70), st.integers(0, 999))
 def test_only_observed_cells_of_incomplete_columns_are_hidden(rows, share, size, seed):
@@ -88,6 +89,7 @@ def test_a_series_is_cut_into_stretches_longer_than_its_runs():
     assert (independent_parts(gaps, Context(times=times, groups=groups)) == groups).all()
 
 
+@pytest.mark.slow
 def test_a_score_that_assumes_independent_rows_says_so_with_a_time():
     table = with_gaps(gaussian(100)).assign(t=np.arange(100))
 

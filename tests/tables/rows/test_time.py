@@ -36,6 +36,7 @@ def visits():
     return table.assign(arm=np.repeat(["x", "y"], 12), y=np.arange(24) * 7 % 23)
 
 
+@pytest.mark.slow
 @given(st.permutations(range(24)))
 def test_a_file_in_any_order_gets_the_same_fills_and_keeps_its_order(order):
     table = visits().assign(y=lambda t: t["y"].mask(t.index % 4 == 2))
@@ -44,6 +45,7 @@ def test_a_file_in_any_order_gets_the_same_fills_and_keeps_its_order(order):
     pd.testing.assert_frame_equal(filled, expected.iloc[order])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "times",
     [

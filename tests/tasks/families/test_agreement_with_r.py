@@ -45,6 +45,7 @@ def single(name):
     return task.estimate(simulated.complete(), rng())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", POOLED)
 def test_pooled_estimates_and_tests_are_mice_s(name):
     result = pooled(name)
@@ -65,6 +66,7 @@ def test_pooled_estimates_and_tests_are_mice_s(name):
         np.testing.assert_allclose(ratios, expected, rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SINGLE)
 def test_fits_on_a_complete_table_are_r_s(name):
     found, expected = list(single(name).values()), R[name]
@@ -76,6 +78,7 @@ def test_fits_on_a_complete_table_are_r_s(name):
         np.testing.assert_allclose([e.df for e in found[: len(errors)]], expected["df"], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_quantities_have_the_documented_names():
     assert list(single("polr"))[-3:] == ["none|low", "low|mid", "mid|high"]
     assert list(single("multinom"))[:2] == ["car: Intercept", "car: x"]

@@ -54,6 +54,7 @@ def test_groups_that_do_not_differ_give_a_variance_of_zero_and_a_note():
     assert "singular" in fit.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["ordinal", "multinomial"])
 @pytest.mark.parametrize("options", [{}, {"cluster": "site"}])
 def test_two_levels_give_the_logistic_model(family, options):
@@ -73,6 +74,7 @@ def test_clustered_errors_with_weights_are_statsmodels_and_give_no_warning():
     np.testing.assert_allclose(figures(ours), np.c_[theirs.params, theirs.bse], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "family"),
     [

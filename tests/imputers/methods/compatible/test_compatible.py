@@ -55,6 +55,7 @@ def assert_recovers(formula, table, gaps, rng, family="linear", within=0.06):
     return filled
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "mean"),
     [

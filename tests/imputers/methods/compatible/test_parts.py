@@ -12,6 +12,7 @@ ROWS = 300
 FLAT = np.full(3, 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["logistic", "poisson", "cox"])
 def test_draws_have_the_estimate_and_the_errors_of_statsmodels(family):
     import statsmodels.api as sm

@@ -86,6 +86,7 @@ def test_a_level_that_the_program_took_for_a_gap_is_kept_with_a_warning(tmp_path
     assert filled["2nd"][:2].tolist() == ["NA", "a,b"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

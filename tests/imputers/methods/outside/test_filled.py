@@ -63,6 +63,7 @@ def test_dates_are_read_as_in_the_incomplete_table():
     assert np.allclose(np.diff(trial.imputed["day"]), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["%.2f", "%.4g", "%.7e"])
 def test_a_files_rounding_is_no_disagreement(tmp_path, form):
     TRUTH.to_csv(tmp_path / "done.csv", sep=";", decimal=",", float_format=form)
@@ -70,6 +71,7 @@ def test_a_files_rounding_is_no_disagreement(tmp_path, form):
     assert np.allclose(s.trials[0].imputed["a"], TRUTH["a"], atol=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("finished", "message"),
     [
@@ -90,6 +92,7 @@ def test_a_table_that_does_not_fit_is_refused(finished, message):
         trials(GAPS, finished)
 
 
+@pytest.mark.slow
 def test_a_score_that_must_impute_names_one_that_need_not(cli):
     GAPS.to_csv("gaps.csv", index=False)
     TRUTH.to_csv("done.csv", index=False)

@@ -10,6 +10,7 @@ from imputeval.core.context import Context
 from tests.support import imputer, rng
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 10_000))
 @settings(max_examples=20, deadline=None)
 def test_they_agree_with_pandas_group_by_group_in_any_order_of_rows(seed):
@@ -44,6 +45,7 @@ def test_without_a_time_the_rows_order_is_used_with_a_warning(name):
         assert imputer(name).impute(table)["y"][20] == pytest.approx(20, abs=1)
 
 
+@pytest.mark.slow
 def test_they_join_the_default_field_with_a_time_only(monkeypatch):
     monkeypatch.setattr(defaults, "IMPUTERS", ("mean",))
     monkeypatch.setattr(defaults, "TIME_IMPUTERS", ("interpolate",))
