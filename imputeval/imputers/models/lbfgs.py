@@ -18,16 +18,19 @@ def minimise(
     evaluate: Callable[[Array], tuple[float, Array]],
     precondition: Callable[[Array], Array],
     point: Array,
+    *,
+    separated: bool = False,
 ) -> Array:
     """Preconditioned L-BFGS (Nocedal, 1980), from `point`. scipy's takes no preconditioner.
 
     `evaluate` gives the loss and its gradient, and `precondition` multiplies by a guess at the
-    inverse Hessian.
+    inverse Hessian. With `separated` classes the minimum is far away and approached in small
+    gains, so the tolerance stays tight.
     """
     loss, gradient = evaluate(point)
     history: list[tuple[Array, Array, float]] = []
     scale, tolerance = 1.0, _TOLERANCE
-    if len(point) > _MANY_PARAMETERS:
+    if len(point) > _MANY_PARAMETERS and not separated:
         tolerance = _TOLERANCE_PER_PARAMETER * len(point)
     for _ in range(_MAX_STEPS):
         step, alphas = -gradient, []  # the two-loop recursion

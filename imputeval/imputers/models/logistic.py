@@ -136,7 +136,9 @@ def fit_logistic(
     if start:
         intercepts = start.intercepts
         slopes = (start.slopes[1:2] - start.slopes[:1] if shared else start.slopes) / scale
-    point = minimise(evaluate, precondition, np.concatenate([intercepts, slopes.ravel()]))
+    has_nested = bool((scale > _PRIOR_PRECISION**-0.5).any())
+    point = np.concatenate([intercepts, slopes.ravel()])
+    point = minimise(evaluate, precondition, point, separated=has_nested)
     return Logistic(classes, point[:count], contrast @ point[count:].reshape(shape) * scale)
 
 

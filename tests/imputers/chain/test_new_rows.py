@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from scipy.stats import ks_2samp, kstest
 
+from imputeval.core import defaults
 from imputeval.imputers.models.randomness import RowwiseDraws
 from tests.imputers.test_contract import BUILT_IN, QUICK
 from tests.support import build, gaussian, mixed, rng, with_gaps
@@ -15,6 +16,11 @@ FURTHER = {
     "iterative": ITERATIVE | {"params": {"max_iter": 2, "tol": 10}},
     "posterior": ITERATIVE | {"params": {"max_iter": 1, "sample_posterior": True}},
 }
+
+# `compatible` has no `fit`: the host stacks new rows for it, with a note.
+WITH_FIT = [name for name in BUILT_IN if name != "compatible"]
+# In a series, a row's neighbours are meant to inform it.
+ROW_BY_ROW = [name for name in WITH_FIT if name not in defaults.TIME_IMPUTERS]
 
 
 def method(name):
@@ -34,7 +40,7 @@ def learnt(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*BUILT_IN, *FURTHER])
+@pytest.mark.parametrize("name", [*WITH_FIT, *FURTHER])
 def test_new_rows_may_have_gaps_anywhere(name):
     fitted, complete = learnt(name)
     rows = with_gaps(complete, 0.3).assign(a=np.nan)
@@ -46,7 +52,7 @@ def test_new_rows_may_have_gaps_anywhere(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*BUILT_IN, *FURTHER])
+@pytest.mark.parametrize("name", [*ROW_BY_ROW, *FURTHER])
 def test_one_new_row_never_reaches_the_fill_of_another(name):
     fitted, complete = learnt(name)
     rows = with_gaps(complete, 0.4)
