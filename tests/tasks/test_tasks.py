@@ -15,6 +15,7 @@ def confounded(binary, rows=1200):
     return normal(table.assign(d=d, y=2 * d + table["a"] + r.normal(size=rows)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("learner", ["lasso", "forest", "tree", "boosting"])
 @pytest.mark.parametrize("binary", [True, False])
 def test_dml_recovers_a_known_effect(learner, binary):

@@ -37,6 +37,7 @@ def slow_leaves(x, y, rows, classes, min_split, min_leaf, leaf_cost=0.0):
     return parts[0][0] + parts[1][0], cost, tied
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [0, 2, 4])
 @pytest.mark.parametrize("complexity", [0.0, 0.031])
 def test_leaves_are_those_of_an_exhaustive_search(classes, complexity):

@@ -30,6 +30,7 @@ def notes(caplog):
     return lambda: " ".join(caplog.messages)
 
 
+@pytest.mark.slow
 @parametrize_with_checks([AutoImputer("mice_cart"), AutoImputer(["mean", "mice_norm"])])
 def test_scikit_learn_s_checks(estimator, check):
     check(estimator)
@@ -117,6 +118,7 @@ def test_a_failed_fit_leaves_it_unfitted(fault):
                 method(model)
 
 
+@pytest.mark.slow
 def test_it_ranks_and_runs_in_a_cross_validated_pipeline():
     table = mixed(300).astype({"colour": object})
     x, y = with_gaps(table.drop(columns="a"), 0.15), table["a"]

@@ -18,6 +18,7 @@ def test_the_detection_limit_removes_the_lowest_values():
     assert amputed["x"].isna().tolist() == [False, True, False, True]
 
 
+@pytest.mark.slow
 def test_all_five_components_run_in_an_experiment():
     results = imputeval.run(Path(__file__).parent.parent / "ring.yaml", jobs=1)
     assert set(results.scores["status"]) == set(results.tasks["status"]) == {"ok"}

@@ -100,6 +100,7 @@ def test_a_method_cannot_be_r_code():
         RMice("~system('ls')")
 
 
+@pytest.mark.slow
 def test_without_r_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(imputeval.InputError, match="r-cran-mice"):

@@ -75,6 +75,7 @@ def test_a_function_gets_the_users_table_and_equals_the_formula(table):
     pd.testing.assert_frame_equal(seen[-3], imputeval.impute(table, "mice_norm"))
 
 
+@pytest.mark.slow
 def test_without_options_it_takes_the_hybrid_and_counts_by_the_rule(cli):
     with_gaps(gaussian(150, 3), 0.45, ["b"]).to_csv("t.csv", index=False)
     done = cli("analyse", "t.csv", "a ~ b + c", "--out", "out", "--jobs", 1)
@@ -165,6 +166,7 @@ def test_squares_and_products_of_incomplete_columns_get_a_note(table, formula, w
     assert any("square or a product" in note for note in notes) == warned
 
 
+@pytest.mark.slow
 def test_a_rehearsal_tells_a_sound_imputer_from_an_unsound_one(monkeypatch):
     monkeypatch.setattr(rehearsal, "REPEATS", 40)
     table = with_gaps(gaussian(900, 2), 0.4, ["b"])

@@ -34,6 +34,7 @@ def test_files_of_mice_pool_to_its_figures(name):
     np.testing.assert_allclose(pooled(FOLDER / name), FROM_R, rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [".csv", ".dta", ".sav"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_that_is_written_is_pooled(tmp_path, layout, ending):
@@ -44,6 +45,7 @@ def test_every_layout_that_is_written_is_pooled(tmp_path, layout, ending):
     np.testing.assert_allclose(pooled(tmp_path / f"long{ending}"), FROM_R, rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [0, 1])
 @pytest.mark.parametrize(
     "keys", [(".imp", ".id"), ("imp", "imp_id"), ("_mi_m", "_mi_id"), ("Imputation_",), ("imp",)]
