@@ -47,11 +47,11 @@ selection: .venv/.demo
 
 validity: .venv/.demo
 	set -e; for study in validity validity_real validity_dml; do \
-	  $(BIN)/imputeval run experiments/$$study.yaml --out runs/$$study; \
+	  $(BIN)/imputeval run experiments/validity/$$study.yaml --out runs/$$study; \
 	done
-	$(BIN)/python experiments/validity_scores.py runs
-	$(BIN)/python experiments/validity_default.py 100
-	$(BIN)/python experiments/validity_table.py runs docs/figures/coverage.svg
+	$(BIN)/python experiments/validity/validity_scores.py runs
+	$(BIN)/python experiments/validity/validity_default.py 100
+	$(BIN)/python experiments/validity/validity_table.py runs docs/figures/coverage.svg
 
 balanced: .venv/.demo
 	$(BIN)/python experiments/balanced.py runs

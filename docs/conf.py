@@ -13,6 +13,7 @@ extensions = ["myst_parser"]
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_space = myst_dmath_allow_digits = False  # so that "$5 and $6" stays text
 myst_heading_anchors = 4
+smartquotes = False  # it would turn the two hyphens of a flag into a dash
 html_theme = "furo"
 html_title = "imputeval"
 html_show_copyright = html_show_sourcelink = html_copy_source = False
