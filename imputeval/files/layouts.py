@@ -10,7 +10,7 @@ There is no block for the incomplete table.
 """
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
@@ -35,6 +35,7 @@ class _LongFile:
     table: pd.DataFrame
     keys: list[str]
     imputed: list[str]
+    level_orders: dict[str, Sequence[object]]
 
     @property
     def ending(self) -> str:
@@ -63,8 +64,20 @@ def _mice_lines(file: _LongFile) -> list[str]:
     }[file.ending]
     if file.ending not in (".csv", ".tsv", ".dta", ".sav"):
         read = f"as.data.frame(unclass({read}), stringsAsFactors = TRUE)"
+    # R would put the levels in alphabetical order.
+    ordered = [
+        f"{name} = ordered({name}, c({_r_strings(levels)}))"
+        for name, levels in file.level_orders.items()
+        if name in file.text_columns()
+    ]
+    if ordered:
+        read = f"transform({read}, {', '.join(ordered)})"
     keys = "" if file.keys[0] == ".imp" else ', .imp = "{}", .id = "{}"'.format(*file.keys)
     return [f"imp <- mice::as.mids({read}{keys})"]
+
+
+def _r_strings(texts: Sequence[object]) -> str:
+    return ", ".join(json.dumps(str(text), ensure_ascii=False) for text in texts)
 
 
 def _with_factors(read: str, factors: list[str]) -> str:
@@ -72,9 +85,8 @@ def _with_factors(read: str, factors: list[str]) -> str:
 
     These files write a gap in text as "", and may have labels that no row holds.
     """
-    listed = ", ".join(json.dumps(name, ensure_ascii=False) for name in factors)
     convert = (
-        f"for (name in c({listed})) "
+        f"for (name in c({_r_strings(factors)})) "
         'd[[name]] <- factor(haven::as_factor(d[[name]]), exclude = c(NA, "")); '
     )
     return (
@@ -168,8 +180,12 @@ def write_layout(
     layout: str,
     path: Path,
     source: Source | None = None,
+    level_orders: Mapping[str, Sequence[object]] | None = None,
 ) -> list[str]:
-    """Write the tables as one file. Returns notes, which end with the lines to type."""
+    """Write the tables as one file. Returns notes, which end with the lines to type.
+
+    `level_orders` has the levels of each ordered column, from the lowest.
+    """
     require_layout(layout, path, len(imputed))
     target, kind = _LAYOUTS[layout], writable_format(path)
     keys, columns = _valid_names(target, incomplete, _FORMAT_RULES.get(_usual_ending(path)))
@@ -201,7 +217,9 @@ def write_layout(
             f"Every imputation keeps gaps in {quoted(still_incomplete)}. {target.program} "
             "leaves those rows out of a model that uses these columns."
         )
-    first, *further = target.lines(_LongFile(path, table, keys, filled))
+    renamed = dict(zip(names.unique_names(incomplete.columns), columns, strict=True))
+    orders = {renamed[name]: levels for name, levels in (level_orders or {}).items()}
+    first, *further = target.lines(_LongFile(path, table, keys, filled, orders))
     return [
         *names.renaming_notes(incomplete, columns),
         *notes,

@@ -20,6 +20,7 @@ from imputeval.execution import backends
 from imputeval.execution.worker import WorkerError
 from imputeval.experiment.cases import Case, LoadedDataset
 from imputeval.experiment.finished import require_not_imputed
+from imputeval.files.names import unique_names
 from imputeval.report.render.progress import progress_display, sweep_display
 from imputeval.rules.listing import listing, listing_notes
 from imputeval.summaries.run_summary import RunSummary
@@ -104,6 +105,17 @@ class Imputation:
             filled, notes = outcome
             self.tell(notes)
             yield loaded.whole.in_given_order(loaded.whole.with_fills(filled))
+
+    def level_orders(self) -> dict[str, list[object]]:
+        """The levels, from the lowest, of each ordered column that has no other values."""
+        given = self.original.set_axis(unique_names(self.original.columns), axis=1)
+        return {
+            str(name): column.cat.categories.tolist()
+            for name, column in self._loaded.whole.table.items()
+            if getattr(column.dtype, "ordered", False)
+            and name in given
+            and given[name].dropna().isin(column.cat.categories).all()
+        }
 
     def _best(self) -> Component:
         request, loaded, registry = self._request, self._loaded, self._registry

@@ -108,3 +108,19 @@ def test_r_pools_the_mice_layout_by_the_line_in_the_note(tmp_path):
         fits.append(np.linalg.lstsq(design, one["twin"])[0])
     expected = [*np.mean(fits, axis=0), *np.var(fits, axis=0, ddof=1)]
     np.testing.assert_allclose(json.loads(printed), expected, rtol=1e-8)
+
+
+@pytest.mark.slow
+def test_r_keeps_the_order_of_ordered_levels(cli):
+    table, levels = gaussian(60, 2), ["low", 'so "so"', "high"]
+    table["pain level"] = np.array(levels)[np.digitize(table.pop("b"), [-0.4, 0.4])]
+    with_gaps(table).to_csv("t.csv", index=False)
+    flags = ["-i", "mice_cart", "--imputations", 2, "--layout", "mice"]
+    order = "pain level=" + ",".join(levels)
+    done = cli("impute", "t.csv", "-o", "long.csv", *flags, "--ordered", order)
+    line = done.err.partition("In R, type: ")[2].splitlines()[0]
+    printed = run_r(
+        f"{line}; x <- mice::complete(imp, 1)$pain_level; "
+        "cat(is.ordered(x), anyNA(x), levels(x), sep = '|')"
+    )
+    assert printed.split("|") == ["TRUE", "FALSE", *levels]

@@ -62,8 +62,9 @@ def impute(
 def _write(imputation: Imputation, targets: list[Path], layout: str) -> None:
     with redirect_stdout(sys.stderr), all_or_none(targets):
         if layout != FILES:
-            tables = list(imputation.tables())
-            tell(write_layout(imputation.original, tables, layout, targets[0], imputation.source))
+            tables, orders = list(imputation.tables()), imputation.level_orders()
+            original, source = imputation.original, imputation.source
+            tell(write_layout(original, tables, layout, targets[0], source, orders))
             return
         for target, table in zip(targets, imputation.tables(), strict=True):
             imputation.tell(write_table(table, target, imputation.source))
