@@ -5,7 +5,7 @@ INSTALL ?= $(BIN)/pip install --quiet
 PLUGINS := $(wildcard plugins/imputeval-*)
 STUDIES := $(basename $(notdir $(wildcard experiments/paper/*.yaml)))
 
-.PHONY: demo test quick lowest lint docs site paper selection validity balanced prediction series bench
+.PHONY: demo test quick lowest lint docs site paper selection validity balanced prediction series ties noticing bench
 
 demo: .venv/.demo
 	$(BIN)/imputeval rank '{use: wooldridge, name: card}' --out runs/card
@@ -50,7 +50,7 @@ validity: .venv/.demo
 	  $(BIN)/imputeval run experiments/validity/$$study.yaml --out runs/$$study; \
 	done
 	$(BIN)/python experiments/validity/validity_scores.py runs
-	$(BIN)/python experiments/validity/validity_default.py 100
+	$(BIN)/python experiments/validity/validity_default.py 200
 	$(BIN)/python experiments/validity/validity_table.py runs docs/figures/coverage.svg
 
 balanced: .venv/.demo
@@ -63,6 +63,12 @@ series: .venv/.demo
 prediction: .venv/.demo
 	$(BIN)/python experiments/prediction.py 3
 	$(BIN)/imputeval run experiments/prediction.yaml --out runs/prediction
+
+ties: .venv/.demo
+	$(BIN)/python experiments/ties.py
+
+noticing: .venv/.demo
+	$(BIN)/python experiments/noticing.py
 
 bench: .venv/.bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)

@@ -1,8 +1,7 @@
 """Does AutoImputer(score="prediction") predict as well as scikit-learn's imputers?
 
-Prints the table of
-docs/explanation/evidence/prediction.md. The argument is the number of repeats. No setting was tuned
-on these tables.
+Prints the table of docs/explanation/evidence/prediction.md. The argument is the number of repeats.
+No setting was tuned on these tables.
 """
 
 import logging
@@ -37,7 +36,10 @@ TABLES = {
 }
 MECHANISMS = ["MCAR", "informative"]
 TRAINING_ROWS, TEST_ROWS, SHARE_MISSING = 500, 1000, 0.2
-AUTO = "AutoImputer"
+OURS = {
+    "AutoImputer": "prediction",
+    "AutoImputer, choosing for boosting": "{use: prediction, learner: boosting}",
+}
 
 
 def with_gaps(x: np.ndarray, y: np.ndarray, mechanism: str, rng: np.random.Generator) -> np.ndarray:
@@ -52,7 +54,7 @@ def with_gaps(x: np.ndarray, y: np.ndarray, mechanism: str, rng: np.random.Gener
 
 def imputers(seed: int) -> dict[str, object]:
     return {
-        AUTO: AutoImputer(score="prediction", random_state=seed),
+        **{label: AutoImputer(score=score, random_state=seed) for label, score in OURS.items()},
         "SimpleImputer": SimpleImputer(add_indicator=True),
         "IterativeImputer": IterativeImputer(random_state=seed),
         "KNNImputer": make_pipeline(StandardScaler(), KNNImputer()),
@@ -88,14 +90,14 @@ def one_repeat(name: str, columns: str, mechanism: str, repeat: int) -> list[tup
     return results
 
 
-def report(results: list[tuple[object, ...]]) -> None:
+def report(results: list[tuple[object, ...]], ours: str) -> None:
     keys = ["learner", "gaps", "table", "repeat"]
     long = pd.DataFrame(results, columns=[*keys, "imputer", "explained"])
     wide = long.pivot(index=keys, columns="imputer", values="explained")
-    leads = wide.drop(columns=AUTO).rsub(wide[AUTO], axis=0)
+    leads = wide.drop(columns=list(OURS)).rsub(wide[ours], axis=0)
     by_table = leads.groupby(keys[:3])
     means, errors = by_table.mean(), by_table.sem()
-    print("AutoImputer's lead in points of the share explained, ± its Monte Carlo error:")
+    print(f"{ours}: its lead in points of the share explained, ± its Monte Carlo error:")
     for level in (keys[:2], keys[:1]):
         error = errors.pow(2).groupby(level).sum().pow(0.5) / errors.groupby(level).count()
         print(_with_errors(means.groupby(level).mean(), error), end="\n\n")
@@ -112,12 +114,12 @@ def _with_errors(means: pd.DataFrame, errors: pd.DataFrame) -> str:
 if __name__ == "__main__":
     logging.getLogger("imputeval").setLevel(logging.ERROR)
     warnings.simplefilter("ignore", ConvergenceWarning)
-    report(
-        [
-            result
-            for repeat in range(int(sys.argv[1]))
-            for name, columns in TABLES.items()
-            for mechanism in MECHANISMS
-            for result in one_repeat(name, columns, mechanism, repeat)
-        ]
-    )
+    results = [
+        result
+        for repeat in range(int(sys.argv[1]))
+        for name, columns in TABLES.items()
+        for mechanism in MECHANISMS
+        for result in one_repeat(name, columns, mechanism, repeat)
+    ]
+    for ours in OURS:
+        report(results, ours)

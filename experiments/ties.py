@@ -2,7 +2,7 @@
 
 Each table is imputed six times by `mice_norm`. Those imputations are dealt out among two, three or
 six labels, which are then equal imputers. The worse imputer is `mice_sample`. Each figure is a
-percentage, with that for the ties of format 2 in brackets.
+percentage.
 """
 
 import sys
@@ -16,6 +16,7 @@ from scipy.signal import lfilter
 from imputeval import Data
 from imputeval.core.protocols import Array
 from imputeval.core.registry import installed
+from imputeval.experiment.store import FORMAT_VERSION
 from imputeval.summaries.ranking import mean_score, ties
 from imputeval.summaries.run_summary import RunSummary
 from imputeval.workflows.inputs import dataset
@@ -59,11 +60,14 @@ def ranked(name: str, seed: int) -> RunSummary:
     return run_experiment(replace(experiment, counts={POOR: 3}), None, jobs=1)
 
 
-def good_wins(units: list[tuple[str, Array, Array]], version: int) -> bool:
+def good_wins(units: list[tuple[str, Array, Array]]) -> bool:
     """Whether a good imputer is the clear winner. Each has its name, values and influences."""
     units = sorted(units, key=lambda unit: -unit[1].mean())
-    means = {str(i): mean_score(*unit[1:], version, is_random=True) for i, unit in enumerate(units)}
-    return units[0][0] == GOOD and ties(means, version).sum() == 1
+    means = {
+        str(i): mean_score(*unit[1:], FORMAT_VERSION, is_random=True)
+        for i, unit in enumerate(units)
+    }
+    return units[0][0] == GOOD and ties(means, FORMAT_VERSION).sum() == 1
 
 
 def dealt(
@@ -81,12 +85,12 @@ if __name__ == "__main__":
     fields = [(2, 0, 1), (2, 0, 3), (3, 0, 2), (6, 0, 1), (1, 1, 1), (1, 1, 3)]
     print("| Score | 2 × 1 | 2 × 3 | 3 × 2 | 6 × 1 | Real, 1 | Real, 3 |")
     for name in sys.argv[1:] or SETTINGS:
-        counts, rng = np.zeros((len(fields), 2)), np.random.default_rng(0)
+        counts, rng = np.zeros(len(fields)), np.random.default_rng(0)
         for summary in (ranked(name, seed) for seed in range(TABLES)):
             for field in list(range(len(fields))) * DEALS:
                 good, poor, imputations = fields[field]
                 units = dealt(summary, GOOD, good, imputations, rng)
                 units += dealt(summary, POOR, poor, imputations, rng) if poor else []
-                counts[field] += [good_wins(units, version) for version in (2, 3)]
-        cells = (f"{now:.0f} ({was:.0f})" for was, now in 100 * counts / (TABLES * DEALS))
+                counts[field] += good_wins(units)
+        cells = (f"{share:.0f}" for share in 100 * counts / (TABLES * DEALS))
         print(f"| `{name}` |", " | ".join(cells), "|", flush=True)

@@ -1,6 +1,6 @@
-"""The benchmarks behind
-docs/explanation/evidence/performance.md: `make bench`, or `make bench ONLY="r peers"`.
+"""The benchmarks behind docs/explanation/evidence/performance.md.
 
+Run all with `make bench`, or some with `make bench ONLY="r peers"`.
 They need Linux. A part whose data or program is absent is skipped, with the reason.
 """
 

@@ -14,6 +14,8 @@ import psutil
 from tests.support import ROOT
 
 IMPUTEVAL = [sys.executable, "-m", "imputeval"]
+# Or every command would compile its imports again, which an installed package does not.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @dataclass(frozen=True)

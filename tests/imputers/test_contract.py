@@ -9,7 +9,9 @@ from imputeval.tables.matrix import Matrix
 from imputeval.testing import check_imputer
 from tests.support import gaussian, imputer, mixed, with_gaps
 
-pytestmark = pytest.mark.filterwarnings("ignore:No time was named")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:No time was named", "ignore:.*there is no model to follow"
+)
 
 BUILT_IN = [
     name
