@@ -1,5 +1,6 @@
-"""How near the truth is one completed table? Prints the table of
-docs/explanation/evidence/imputers.md.
+"""How near the truth is one completed table?
+
+Prints the table of docs/explanation/evidence/imputers.md.
 
 The argument is the runs' folder. The ten complete tables of github.com/ChristopheMuller/benchmark
 must be in real/complete/ of the folder IMPUTEVAL_DATA. `balanced` was tuned on none of them.

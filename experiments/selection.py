@@ -1,5 +1,4 @@
-"""Run the selection study, and print its tables as
-docs/explanation/evidence/selection.md shows them.
+"""Run the selection study, and print the tables of docs/explanation/evidence/selection.md.
 
 The argument is a directory for the results; a second call does only what is missing. A second
 argument, `time`, runs only the part on series and panels.

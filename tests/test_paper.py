@@ -1,4 +1,5 @@
 """Small versions of the paper's claims.
+
 docs/explanation/evidence/reproduction.md has them at full size.
 """
 

@@ -1,5 +1,6 @@
-"""The bias and coverage of `analyse` when no imputer is named, as
-docs/explanation/evidence/validity.md shows them.
+"""The bias and coverage of `analyse` when no imputer is named.
+
+Prints the first table of docs/explanation/evidence/validity.md.
 
 The arguments are the number of repeats and, optionally, the names of some designs. The designs
 were fixed before `compatible` was tried on them; it was developed on others.

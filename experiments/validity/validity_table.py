@@ -1,5 +1,4 @@
-"""Print the validity study's tables as
-docs/explanation/evidence/validity.md shows them, and draw its figure.
+"""Print the coverage tables of docs/explanation/evidence/validity.md, and draw its figure.
 
 The arguments are the runs' folder and the figure's path.
 """

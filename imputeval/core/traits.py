@@ -1,4 +1,5 @@
 """What a component declares beyond its main method.
+
 docs/reference/hooks.md explains each member.
 """
 

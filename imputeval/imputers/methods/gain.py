@@ -46,7 +46,7 @@ def set_gradients(
 
 @dataclass(frozen=True)
 class Gain:
-    """Fill the gaps with a generative adversarial network (Yoon et al., 2018).
+    """Fill the gaps with a generative adversarial network.
 
     1. Scale each column to [0, 1].
     2. Take `batch_size` rows. A generator guesses every cell from three quarters of the observed

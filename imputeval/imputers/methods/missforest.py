@@ -39,7 +39,7 @@ class _ForestPrediction:
 
 @dataclass(frozen=True)
 class MissForest(ChainedImputer):
-    """Fill each gap with the mean or vote of a random forest (Stekhoven and Bühlmann, 2012).
+    """Fill each gap with the mean or vote of a random forest.
 
     1. Start each gap at its expected value.
     2. For each incomplete column, grow `trees` trees on its observed rows and predict its gaps.

@@ -1,3 +1,4 @@
-"""The default score: `score.py` has its steps, and
-docs/explanation/scores.md its formula and evidence.
+"""The default score.
+
+`score.py` has its steps, and docs/explanation/scores.md its formula and evidence.
 """

@@ -1,4 +1,5 @@
 """The imputer that `analyse` takes when none is named.
+
 docs/explanation/evidence/validity.md has the evidence.
 
 No ranking is run: a score on the table's cells foretells an interval's coverage poorly.
