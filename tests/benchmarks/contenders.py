@@ -101,8 +101,8 @@ def iterative_imputer_rows():
 
 
 def finding(table):
-    loaded = load_dataset(dataset(table, installed()), 1)
-    case, seconds = timed(lambda: loaded.whole_case, lambda: None)
+    """Loading is timed too, as it can find the rules and keep them."""
+    case, seconds = timed(lambda: load_dataset(dataset(table, installed()), 1).whole_case)
     return f"{len(case.rules.rules)} rules in {len(table):,} × {table.shape[1]}", seconds
 
 
