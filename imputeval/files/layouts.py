@@ -49,7 +49,7 @@ class _LongFile:
 
 
 def _mice_lines(file: _LongFile) -> list[str]:
-    path = json.dumps(file.path.as_posix(), ensure_ascii=False)
+    path = _r_string(file.path.as_posix())
     # Left to itself, R would take levels such as 007 or T for numbers or truth values.
     classes = ", ".join(f'{name} = "factor"' for name in file.text_columns())
     text = f'{path}, na.strings = "", encoding = "UTF-8"'
@@ -66,7 +66,7 @@ def _mice_lines(file: _LongFile) -> list[str]:
         read = f"as.data.frame(unclass({read}), stringsAsFactors = TRUE)"
     # R would put the levels in alphabetical order.
     ordered = [
-        f"{name} = ordered({name}, c({_r_strings(levels)}))"
+        f"{name} = ordered({name}, {_r_vector(levels)})"
         for name, levels in file.level_orders.items()
         if name in file.text_columns()
     ]
@@ -76,8 +76,12 @@ def _mice_lines(file: _LongFile) -> list[str]:
     return [f"imp <- mice::as.mids({read}{keys})"]
 
 
-def _r_strings(texts: Sequence[object]) -> str:
-    return ", ".join(json.dumps(str(text), ensure_ascii=False) for text in texts)
+def _r_string(text: object) -> str:
+    return json.dumps(str(text), ensure_ascii=False)
+
+
+def _r_vector(texts: Sequence[object]) -> str:
+    return f"c({', '.join(map(_r_string, texts))})"
 
 
 def _with_factors(read: str, factors: list[str]) -> str:
@@ -86,7 +90,7 @@ def _with_factors(read: str, factors: list[str]) -> str:
     These files write a gap in text as "", and may have labels that no row holds.
     """
     convert = (
-        f"for (name in c({_r_strings(factors)})) "
+        f"for (name in {_r_vector(factors)}) "
         'd[[name]] <- factor(haven::as_factor(d[[name]]), exclude = c(NA, "")); '
     )
     return (

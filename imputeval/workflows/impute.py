@@ -107,7 +107,11 @@ class Imputation:
             yield loaded.whole.in_given_order(loaded.whole.with_fills(filled))
 
     def level_orders(self) -> dict[str, list[object]]:
-        """The levels, from the lowest, of each ordered column that has no other values."""
+        """The levels of each ordered column, from the lowest.
+
+        A column is left out if the file holds a value that is not among its levels, as new rows
+        may: R would turn that value into a gap.
+        """
         given = self.original.set_axis(unique_names(self.original.columns), axis=1)
         return {
             str(name): column.cat.categories.tolist()
