@@ -1,6 +1,6 @@
 """How often does a ranking name a clear winner among equal imputers, and over a worse one?
 
-Each table is imputed six times by `mice_norm`. Those imputations are dealt out among two, three or
+Each table is imputed six times by `mice_norm`. Those imputations are divided among two, three or
 six labels, which are then equal imputers. The worse imputer is `mice_sample`. Each figure is a
 percentage.
 """
@@ -23,7 +23,7 @@ from imputeval.workflows.inputs import dataset
 from imputeval.workflows.rank import ranking_experiment
 from imputeval.workflows.run import run_experiment
 
-TABLES, DEALS, ROWS, CORRELATION = 40, 3, 150, 0.7
+TABLES, DIVISIONS, ROWS, CORRELATION = 40, 3, 150, 0.7
 GOOD, POOR = "mice_norm", "mice_sample"
 # Each setting's score, with options that make it quick, and its reading options.
 SETTINGS: dict[str, tuple[Any, dict[str, str]]] = {
@@ -70,7 +70,7 @@ def good_wins(units: list[tuple[str, Array, Array]]) -> bool:
     return units[0][0] == GOOD and ties(means, FORMAT_VERSION).sum() == 1
 
 
-def dealt(
+def divided(
     summary: RunSummary, name: str, labels: int, imputations: int, rng: np.random.Generator
 ) -> list[tuple[str, Array, Array]]:
     scores = summary.collected.scores
@@ -87,10 +87,10 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or SETTINGS:
         counts, rng = np.zeros(len(fields)), np.random.default_rng(0)
         for summary in (ranked(name, seed) for seed in range(TABLES)):
-            for field in list(range(len(fields))) * DEALS:
+            for field in list(range(len(fields))) * DIVISIONS:
                 good, poor, imputations = fields[field]
-                units = dealt(summary, GOOD, good, imputations, rng)
-                units += dealt(summary, POOR, poor, imputations, rng) if poor else []
+                units = divided(summary, GOOD, good, imputations, rng)
+                units += divided(summary, POOR, poor, imputations, rng) if poor else []
                 counts[field] += good_wins(units)
-        cells = (f"{share:.0f}" for share in 100 * counts / (TABLES * DEALS))
+        cells = (f"{share:.0f}" for share in 100 * counts / (TABLES * DIVISIONS))
         print(f"| `{name}` |", " | ".join(cells), "|", flush=True)

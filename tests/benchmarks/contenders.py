@@ -101,7 +101,7 @@ def iterative_imputer_rows():
 
 
 def finding(table):
-    """Loading is timed too, as it can find the rules and keep them."""
+    """Loading is timed too, as `load_dataset` already finds the rules."""
     case, seconds = timed(lambda: load_dataset(dataset(table, installed()), 1).whole_case)
     return f"{len(case.rules.rules)} rules in {len(table):,} × {table.shape[1]}", seconds
 

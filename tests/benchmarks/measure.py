@@ -14,7 +14,7 @@ import psutil
 from tests.support import ROOT
 
 IMPUTEVAL = [sys.executable, "-m", "imputeval"]
-# Or every command would compile its imports again, which an installed package does not.
+# With this set, every timed command would compile its imports, as an installed package never does.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
